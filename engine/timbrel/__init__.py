@@ -1,0 +1,1 @@
+"""Which instruments are playing in live audio, and at what pitch."""

@@ -1,0 +1,1 @@
+"""Methods that turn audio into evidence. Private."""

@@ -1,0 +1,49 @@
+"""What the engine asks of every recognition method."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+from timbrel.arrays import Floats
+
+MIDI_PITCHES = 128
+
+
+@dataclass(frozen=True, slots=True)
+class PitchEvidence:
+    """The instrogram of one frame, as its two factors."""
+
+    sounding: Floats
+    """[MIDI pitch]: the probability that anything sounds at this pitch."""
+    shares: Floats
+    """[lineup, MIDI pitch]: who plays it, if it sounds. A column sums to at most 1."""
+    attacks: Floats | None = None
+    """[MIDI pitch]: the probability that a note has just begun, which tells repeats apart."""
+
+
+@dataclass(frozen=True, slots=True)
+class Evidence:
+    """What a recogniser believes after one frame."""
+
+    scores: Floats
+    """[lineup]: the probability that each instrument is playing."""
+    pitches: PitchEvidence | None = None
+
+
+class Recogniser(Protocol):
+    """A causal method, built from a model bundle and fed one hop of audio at a time."""
+
+    rate_hz: int
+    hop_samples: int
+    latency_s: float
+    """How far the evidence lags the newest sample of its hop."""
+    has_pitch: bool
+
+    def set_lineup(self, label_indices: Sequence[int]) -> None:
+        """From now on give evidence for these of the model's labels, in this order."""
+
+    def step(self, hop: Floats) -> Evidence | None:
+        """Take the next mono samples, at any level. None means no news since the last evidence."""
+
+    def reset(self) -> None:
+        """Forget all audio, and keep the lineup."""

@@ -1,0 +1,1 @@
+"""The model file format, the instrument vocabulary and the shipped models."""

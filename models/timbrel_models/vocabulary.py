@@ -1,0 +1,28 @@
+"""The instruments that the shipped models know."""
+
+INSTRUMENTS: tuple[str, ...] = (
+    "piano",
+    "electric_piano",
+    "organ",
+    "accordion",
+    "acoustic_guitar",
+    "electric_guitar",
+    "electric_bass",
+    "double_bass",
+    "harp",
+    "mallets",
+    "drums",
+    "voice",
+    "violin",
+    "viola",
+    "cello",
+    "flute",
+    "clarinet",
+    "oboe",
+    "bassoon",
+    "saxophone",
+    "trumpet",
+    "trombone",
+    "french_horn",
+    "tuba",
+)

@@ -1,0 +1,1 @@
+"""Corpora, rendering, fitting, evaluation and export of timbrel models."""
