@@ -1,4 +1,11 @@
-"""The instruments that the shipped models know."""
+"""The instruments that the shipped models know, and the names that people call them by."""
+
+import re
+import unicodedata
+from collections.abc import Iterable, Sequence
+from difflib import get_close_matches
+
+from timbrel_models.errors import UsageError
 
 INSTRUMENTS: tuple[str, ...] = (
     "piano",
@@ -26,3 +33,80 @@ INSTRUMENTS: tuple[str, ...] = (
     "french_horn",
     "tuba",
 )
+
+ALIASES: dict[str, tuple[str, ...]] = {
+    "piano": ("grand piano", "upright piano", "acoustic piano", "pianoforte", "keys"),
+    "electric_piano": ("e-piano", "ep", "rhodes", "wurlitzer", "keys"),
+    "organ": ("hammond", "pipe organ", "church organ", "keys"),
+    "accordion": ("squeezebox",),
+    "acoustic_guitar": ("guitar", "classical guitar", "nylon guitar", "ac guitar"),
+    "electric_guitar": ("guitar", "e-guitar", "el guitar", "lead guitar", "rhythm guitar"),
+    "electric_bass": ("bass", "bass guitar", "e-bass"),
+    "double_bass": ("bass", "upright bass", "contrabass", "string bass", "acoustic bass"),
+    "mallets": ("marimba", "vibraphone", "vibes", "xylophone", "glockenspiel"),
+    "drums": ("drum kit", "drum set", "kit", "percussion"),
+    "voice": ("vocal", "vox", "singer", "singing", "choir", "lead vocal"),
+    "violin": ("fiddle", "vln"),
+    "viola": ("vla",),
+    "cello": ("violoncello", "vlc"),
+    "saxophone": (
+        "sax",
+        *(
+            f"{size} {word}"
+            for size in ("soprano", "alto", "tenor", "baritone", "bari")
+            for word in ("sax", "saxophone")
+        ),
+    ),
+    "trumpet": ("tpt", "cornet"),
+    "trombone": ("tbn", "bone"),
+    "french_horn": ("horn",),
+}
+
+
+def resolve_instrument(name: str, labels: Sequence[str] = INSTRUMENTS) -> str:
+    """The label that `name` means. A model's own labels win over aliases."""
+    if name in labels:
+        return name
+    spellings = {label: {_key(label)} for label in labels}
+    nicknames = {label: _nicknames(label) for label in labels}
+    key = _key(name)
+    for table in (spellings, nicknames):
+        for form in (key, key.removesuffix("s"), key + "s"):
+            matches = [label for label in labels if form and form in table[label]]
+            if len(matches) == 1:
+                return matches[0]
+            if matches:
+                raise UsageError(f"'{name}' could be {' or '.join(matches)}; say which")
+    known = {k: label for table in (nicknames, spellings) for label in labels for k in table[label]}
+    close = get_close_matches(key, known, n=1, cutoff=0.7)
+    if close and not any(key in _nicknames(other) for other in INSTRUMENTS):
+        raise UsageError(f"unknown instrument '{name}'; did you mean '{known[close[0]]}'?")
+    raise UsageError(f"unknown instrument '{name}'; this model knows {', '.join(labels)}")
+
+
+def resolve_lineup(names: Iterable[str], labels: Sequence[str] = INSTRUMENTS) -> tuple[str, ...]:
+    """The labels that `names` mean, in the order given and each once.
+
+    A single string is one label, or several names with commas between them.
+    """
+    if isinstance(names, str):
+        names = [names] if names in labels else [n.strip() for n in names.split(",") if n.strip()]
+    listed = list(names) if isinstance(names, Iterable) else [names]
+    if not all(isinstance(name, str) for name in listed):
+        raise UsageError("a lineup is a list of instrument names")
+    if not listed:
+        raise UsageError("the lineup is empty; name at least one instrument")
+    return tuple(dict.fromkeys(resolve_instrument(name, labels) for name in listed))
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold())
+
+
+def _nicknames(label: str) -> set[str]:
+    """What a label answers to: all its aliases, or the standard name if it is an alias itself."""
+    key = _key(label)
+    for standard in INSTRUMENTS:
+        if key == _key(standard):
+            return {key, *map(_key, ALIASES.get(standard, ()))}
+    return {_key(standard) for standard, names in ALIASES.items() if key in map(_key, names)}
