@@ -1,0 +1,1 @@
+"""From evidence to events. Each stage runs frame by frame, with or without the engine."""

@@ -1,0 +1,105 @@
+"""All the decisions that follow from a recogniser's evidence, taken in a fixed order."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from timbrel.arrays import Floats
+from timbrel.calibration import Calibration
+from timbrel.decisions.activity import ActivityTracker
+from timbrel.decisions.fusion import EnsembleFuser, FusionRule
+from timbrel.decisions.lineup import carry_over
+from timbrel.decisions.notes import NoteTracker
+from timbrel.decisions.units import UnitTracker
+from timbrel.events import Event, Scores
+from timbrel.recognisers.interface import MIDI_PITCHES, Evidence, PitchEvidence
+
+
+@dataclass(frozen=True, slots=True)
+class Controls:
+    """What a user may change while the engine runs, with the calibration that goes with it."""
+
+    instruments: tuple[str, ...]
+    calibration: Calibration
+    sensitivity: float
+    horizon_s: float
+
+
+class Decider:
+    """Holds the latest evidence, so that the stages see a steady frame rate from any method."""
+
+    def __init__(
+        self, controls: Controls, rule: FusionRule, frame_s: float, latency_s: float, time_s: float
+    ) -> None:
+        calibration = controls.calibration
+        self._frame_s = frame_s
+        self._instruments: tuple[str, ...] = ()
+        self._latest: Floats = np.zeros(0, np.float32)
+        self._smoothed = self._latest
+        self._pitches: PitchEvidence | None = None
+        self._activity = ActivityTracker(calibration.activity, (), frame_s, latency_s)
+        self._notes = NoteTracker(calibration.notes, (), frame_s, latency_s)
+        self._fuser = EnsembleFuser(calibration.fusion, rule, frame_s)
+        self.units = UnitTracker(calibration.units, (), latency_s)
+        self.configure(controls, time_s)
+
+    def configure(self, controls: Controls, time_s: float) -> list[Event]:
+        """Apply new controls, and return the events that see off those who were dropped."""
+        old, new = self._instruments, controls.instruments
+        calibration, sensitivity = controls.calibration, controls.sensitivity
+        self._instruments = new
+        self._latest = carry_over(self._latest, old, new)
+        self._smoothed = carry_over(self._smoothed, old, new)
+        if self._pitches is not None:
+            shares = carry_over(self._pitches.shares, old, new)
+            self._pitches = PitchEvidence(self._pitches.sounding, shares, self._pitches.attacks)
+        nothing = np.zeros((len(new), MIDI_PITCHES), np.float32)
+        self.nothing = Evidence(nothing[:, 0], PitchEvidence(nothing[0], nothing))
+        smoothing_s = calibration.scores.smoothing_s
+        self._keep = math.exp(-self._frame_s / smoothing_s) if smoothing_s else 0.0
+        self.units.configure(calibration.units, new)
+        thresholds = {name: calibration.activity.thresholds(name, sensitivity) for name in new}
+        return [
+            *self._notes.configure(calibration.notes, new, sensitivity, time_s),
+            *self._activity.configure(calibration.activity, new, sensitivity, time_s),
+            *self._fuser.configure(thresholds, controls.horizon_s, time_s),
+        ]
+
+    def scores(self) -> dict[str, float]:
+        """The probability that each instrument is playing."""
+        return dict(zip(self._instruments, self._smoothed.tolist(), strict=True))
+
+    def instrogram(self) -> Floats:
+        """[instrument, MIDI pitch]: the probability that it is playing that pitch."""
+        if self._pitches is None:
+            return np.zeros((len(self._instruments), MIDI_PITCHES), np.float32)
+        instrogram: Floats = (self._pitches.shares * self._pitches.sounding).astype(np.float32)
+        return instrogram
+
+    def step(self, evidence: Evidence | None, time_s: float) -> list[Event]:
+        """Take one hop's evidence. A player starts before its notes, and stops after them."""
+        if evidence is not None:
+            self._latest = evidence.scores.astype(np.float32)
+            self._pitches = evidence.pitches or self._pitches
+        if self._keep:
+            self._smoothed = self._latest + self._keep * (self._smoothed - self._latest)
+        else:
+            self._smoothed = self._latest
+        self._fuser.add(self._latest)
+        changes = self._activity.step(self._smoothed, time_s)
+        events: list[Event] = [*self.units.step(None if evidence is None else self._latest, time_s)]
+        events += (change for change in changes if change.type == "start")
+        if self._pitches is not None:
+            events += self._notes.step(self._pitches, time_s)
+        events += (change for change in changes if change.type == "stop")
+        return events
+
+    def report(self, time_s: float) -> list[Event]:
+        """The periodic events: the scores, and the ensemble if it changed."""
+        return [Scores(time_s, self.scores()), *self._fuser.decide(time_s)]
+
+    def flush(self, time_s: float) -> list[Event]:
+        """End all that is under way."""
+        stages = (self.units, self._notes, self._activity, self._fuser)
+        return [event for stage in stages for event in stage.flush(time_s)]

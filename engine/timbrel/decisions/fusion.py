@@ -1,0 +1,110 @@
+"""The ensemble: one decision fused from all the frames of the last window."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from timbrel.arrays import Flags, Floats
+from timbrel.decisions.lineup import carry_over
+from timbrel.events import Ensemble
+from timbrel.tuning import bounded, frames_in
+
+FusionRule: TypeAlias = Literal["log_sum", "vote"]
+MIN_HORIZON_S, MAX_HORIZON_S = 0.1, 30.0
+
+
+@dataclass(frozen=True, slots=True)
+class FusionSettings:
+    horizon_s: float = bounded(1.0, MIN_HORIZON_S, MAX_HORIZON_S)
+    settle_s: float = bounded(0.2, 0, 10)
+    """How long a change must last. Players who enter together then make one event."""
+    floor: float = bounded(0.02, 1e-6, 0.25)
+    """No probability counts as nearer than this to 0 or 1, so no one frame has a veto."""
+    exclusive: bool = False
+    """For models of solo playing: name the one likeliest instrument."""
+
+
+class EnsembleFuser:
+    """Takes scores every `frame_s`, and decides whenever it is asked to."""
+
+    def __init__(self, settings: FusionSettings, rule: FusionRule, frame_s: float) -> None:
+        self._settings, self._rule, self._frame_s = settings, rule, frame_s
+        self._instruments: Sequence[str] = ()
+        # The longest horizon is always kept, so that a change of horizon applies at once.
+        self._ring: Floats = np.zeros((0, frames_in(MAX_HORIZON_S, frame_s)), np.float32)
+        self._cursor = 0
+        self._members: tuple[str, ...] = ()
+        self._differs_since_s: float | None = None
+
+    def configure(
+        self,
+        thresholds: dict[str, tuple[float, float]],
+        horizon_s: float,
+        time_s: float,
+    ) -> list[Ensemble]:
+        """Set the lineup, as each instrument's thresholds for joining and for staying."""
+        self._ring = carry_over(self._ring, self._instruments, list(thresholds))
+        self._instruments = list(thresholds)
+        self._thresholds = thresholds
+        self._offsets = np.arange(-frames_in(horizon_s, self._frame_s), 0)
+        return self._announce(tuple(name for name in self._members if name in thresholds), time_s)
+
+    def add(self, scores: Floats) -> None:
+        """Take one frame."""
+        self._ring[:, self._cursor] = scores
+        self._cursor = (self._cursor + 1) % self._ring.shape[1]
+
+    def decide(self, time_s: float) -> list[Ensemble]:
+        """Fuse the window, and report a change that has lasted."""
+        window = self._ring.take(self._offsets + self._cursor, axis=1)
+        choose = self._likeliest if self._settings.exclusive else self._each_alone
+        chosen = zip(self._instruments, choose(window).tolist(), strict=True)
+        members = tuple(name for name, is_member in chosen if is_member)
+        if set(members) == set(self._members):
+            self._differs_since_s = None
+            return []
+        if self._differs_since_s is None:
+            self._differs_since_s = time_s
+        if time_s - self._differs_since_s < self._settings.settle_s - 1e-3:
+            return []
+        return self._announce(members, time_s)
+
+    def flush(self, time_s: float) -> list[Ensemble]:
+        """Report that nobody plays, unless that is already so."""
+        return self._announce((), time_s)
+
+    def _each_alone(self, window: Floats) -> Flags:
+        passed: Flags
+        if self._rule == "vote":
+            passed = 2 * (window >= self._limits[:, None]).sum(axis=1) > window.shape[1]
+        else:
+            # The sum of log P(playing) against that of log P(not playing).
+            kept = np.minimum(np.maximum(window, self._lowest), 1 - self._lowest)
+            passed = np.log(kept / (1 - kept)).sum(axis=1) > self._limit_log_odds * window.shape[1]
+        return passed
+
+    def _likeliest(self, window: Floats) -> Flags:
+        chosen: Flags = np.zeros(len(window), np.bool_)
+        heard = window[:, (window >= self._limits[:, None]).any(axis=0)]
+        if 2 * heard.shape[1] <= window.shape[1]:
+            return chosen
+        if self._rule == "vote":
+            winner = np.bincount(heard.argmax(axis=0)).argmax()
+        else:
+            winner = np.log(np.maximum(heard, self._settings.floor)).sum(axis=1).argmax()
+        chosen[winner] = True
+        return chosen
+
+    def _announce(self, members: tuple[str, ...], time_s: float) -> list[Ensemble]:
+        changed = members != self._members
+        self._members, self._differs_since_s = members, None
+        limits = np.array(
+            [stay if name in members else join for name, (join, stay) in self._thresholds.items()]
+        )
+        self._limits = limits = limits.clip(1e-6, 1 - 1e-6)
+        self._limit_log_odds = np.log(limits / (1 - limits))
+        # The floor gives way to an extreme threshold, which could otherwise never be crossed.
+        self._lowest = np.minimum(self._settings.floor, np.minimum(limits, 1 - limits) / 2)[:, None]
+        return [Ensemble(time_s, members, len(members))] if changed else []

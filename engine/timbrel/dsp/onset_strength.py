@@ -1,0 +1,80 @@
+"""How much of each frame is new: spectral flux in log bands, tolerant of vibrato.
+
+As in Böck and Widmer's SuperFlux, a band is compared with the largest of its neighbours in the
+past. Here that past spans several frames, which also quietens noise, tremolo and beating.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from timbrel.arrays import Floats, Ints
+from timbrel.jit import kernel
+
+RATE_HZ = 16000
+HOP_SAMPLES = 160
+FRAME_SAMPLES = 1024
+HOP_S = HOP_SAMPLES / RATE_HZ
+LAG_S = 0.012
+"""How long before the end of the frame that detects it a typical onset lies."""
+
+_FALL_SAMPLES = 160
+_LOWEST_HZ, _HIGHEST_HZ = 40.0, 7600.0
+_BANDS_PER_OCTAVE = 24
+_NEWEST_PAST, _OLDEST_PAST = 2, 5
+_MASK = 0.003
+"""Bands this far under the recent peak hardly count."""
+_PEAK_RELEASE = 10 ** (-3.0 * HOP_S / 20)
+_QUIETEST_PEAK = 1e-4
+
+
+class SpectralFlux:
+    """The mean rise of the bands, in nepers. It does not depend on the input level."""
+
+    def __init__(self) -> None:
+        # The window peaks near its end: long for resolving partials, yet quick to see an attack.
+        rise = np.hanning(2 * (FRAME_SAMPLES - _FALL_SAMPLES))[: FRAME_SAMPLES - _FALL_SAMPLES]
+        window = np.concatenate((rise, np.hanning(2 * _FALL_SAMPLES)[_FALL_SAMPLES:]))
+        self._window = window / window.sum()
+        steps = np.arange(math.log2(_HIGHEST_HZ / _LOWEST_HZ) * _BANDS_PER_OCTAVE)
+        edges_hz = _LOWEST_HZ * 2 ** (steps / _BANDS_PER_OCTAVE)
+        self._edges = np.unique(np.round(edges_hz * FRAME_SAMPLES / RATE_HZ).astype(np.int64))
+        self._past = np.zeros((_OLDEST_PAST + 1, len(self._edges) - 1), np.float32)
+        self._spectrum = np.empty(FRAME_SAMPLES // 2 + 1, np.complex128)
+        self._peak = _QUIETEST_PEAK
+
+    def step(self, frame: Floats) -> float:
+        """Take the newest FRAME_SAMPLES, one hop on from the last."""
+        np.fft.rfft(frame * self._window, out=self._spectrum)
+        released = max(self._peak * _PEAK_RELEASE, _QUIETEST_PEAK)
+        flux, self._peak = _flux(self._spectrum, self._edges, self._past, released)
+        return flux
+
+
+@kernel
+def _flux(
+    spectrum: NDArray[np.complex128], edges: Ints, past: Floats, peak: float
+) -> tuple[float, float]:
+    depth, bands = past.shape
+    for age in range(depth - 1, 0, -1):
+        for band in range(bands):
+            past[age, band] = past[age - 1, band]
+    total = 0.0
+    for band in range(bands):
+        power = 0.0
+        for index in range(edges[band], edges[band + 1]):
+            power += spectrum[index].real ** 2 + spectrum[index].imag ** 2
+        past[0, band] = math.sqrt(power)
+        total += power
+    peak = max(peak, math.sqrt(total))
+    mask = _MASK * peak
+    flux = 0.0
+    for band in range(bands):
+        below, above = max(0, band - 1), min(bands - 1, band + 1)
+        before = np.float32(0)
+        for age in range(_NEWEST_PAST, depth):
+            before = max(before, past[age, below], past[age, band], past[age, above])
+        if past[0, band] > before:
+            flux += math.log((past[0, band] + mask) / (before + mask))
+    return flux / bands, peak

@@ -1,0 +1,215 @@
+"""The public face of the engine: audio in, events out."""
+
+import os
+from collections.abc import Iterable
+from dataclasses import replace
+from types import EllipsisType
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from timbrel.arrays import Floats
+from timbrel.calibration import read_calibration
+from timbrel.decisions.decider import Controls
+from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S, FusionRule
+from timbrel.dsp.pcm import as_frames, to_float
+from timbrel.events import Event
+from timbrel.pipeline import Pipeline
+from timbrel.recognisers.registry import build_recogniser
+from timbrel.tuning import NEUTRAL_SENSITIVITY, is_within
+from timbrel_models.bundle import Bundle, load_bundle
+from timbrel_models.errors import UsageError
+from timbrel_models.vocabulary import resolve_lineup
+
+MIN_RATE_HZ, MAX_RATE_HZ = 8000, 192000
+LONGEST_SPLICE_S = 0.5
+"""A longer loss of audio ends all that was playing."""
+
+_CHUNK_SAMPLES = 8192  # a block of any length is worked through in constant memory
+_WARM_UP_S = 0.3
+
+
+class Engine:
+    """Listens to one stream and says who plays what. Use it from one thread at a time.
+
+    `model` is a shipped name, a path or a Bundle, and `instruments` narrows it to a lineup.
+    `ensemble` events are fused over `horizon_s` (by default the model's own) by the `fusion`
+    rule. `sensitivity`, from 0 to 1, trades missed players for false ones.
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        model: str | os.PathLike[str] | Bundle = "default",
+        instruments: Iterable[str] | None = None,
+        *,
+        horizon_s: float | None = None,
+        fusion: FusionRule = "log_sum",
+        sensitivity: float = NEUTRAL_SENSITIVITY,
+    ) -> None:
+        self._rate_hz = _whole("sample_rate", sample_rate, MIN_RATE_HZ, MAX_RATE_HZ)
+        if fusion not in get_args(FusionRule):
+            raise UsageError(f"fusion must be 'log_sum' or 'vote', not {fusion!r}")
+        if not isinstance(model, Bundle | str | os.PathLike):
+            raise UsageError(f"model must be a name, a path or a Bundle, not {model!r:.40}")
+        self._fusion = fusion
+        self._bundle = model if isinstance(model, Bundle) else load_bundle(model)
+        labels = self._bundle.instruments
+        calibration = read_calibration(self._bundle.calibration, labels)
+        self._controls = Controls(
+            labels, calibration, NEUTRAL_SENSITIVITY, calibration.fusion.horizon_s
+        )
+        self._controls = self._changed_controls(instruments, sensitivity, horizon_s)
+        self._recogniser = build_recogniser(self._bundle)
+        self._send_lineup()
+        self.reset()
+
+    @property
+    def sample_rate(self) -> int:
+        """The rate of the input, in Hz."""
+        return self._rate_hz
+
+    @property
+    def model(self) -> Bundle:
+        """The model in use."""
+        return self._bundle
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        """The lineup, or else all of the model's labels."""
+        return self._controls.instruments
+
+    @property
+    def sensitivity(self) -> float:
+        """From 0 to 1. At one half the model's calibration applies as it stands."""
+        return self._controls.sensitivity
+
+    @property
+    def horizon_s(self) -> float:
+        """The window over which `ensemble` events are fused."""
+        return self._controls.horizon_s
+
+    @property
+    def time(self) -> float:
+        """The stream position in seconds."""
+        return self._pipeline.position / self._rate_hz
+
+    @property
+    def latency(self) -> float:
+        """Seconds until `scores` reflect a sound: resampling, one hop, and the model's lag."""
+        return self._pipeline.latency_s
+
+    @property
+    def scores(self) -> dict[str, float]:
+        """The probability that each instrument is playing now."""
+        return self._pipeline.decider.scores()
+
+    @property
+    def instrogram(self) -> Floats | None:
+        """A new [instrument, MIDI pitch] array of probabilities, or None if there is no pitch."""
+        return self._pipeline.decider.instrogram() if self._recogniser.has_pitch else None
+
+    def process(self, block: ArrayLike) -> list[Event]:
+        """Take (samples,) or (samples, channels) of float or integer PCM, of any length."""
+        frames = as_frames(block)
+        for start in range(0, len(frames), _CHUNK_SAMPLES):
+            self._pipeline.process(to_float(frames[start : start + _CHUNK_SAMPLES]), self._events)
+        return self._take_events()
+
+    def flush(self) -> list[Event]:
+        """End all that still plays. More audio may follow, and the clock runs on."""
+        self._events += self._pipeline.finish()
+        self._restart(self._pipeline.position)
+        return self._take_events()
+
+    def skip(self, n_samples: int) -> list[Event]:
+        """Move the clock over audio that was lost. A long gap ends all that was playing."""
+        lost = _whole("n_samples", n_samples, 0, 2**53)
+        if lost > LONGEST_SPLICE_S * self._rate_hz:
+            self._events += self._pipeline.finish()
+            self._restart(self._pipeline.position + lost)
+        elif lost:
+            self._pipeline.splice(lost)
+        return self._take_events()
+
+    def reset(self) -> None:
+        """Become a new engine with the present settings. To get the last stops, flush first."""
+        self._events: list[Event] = []
+        self._restart(0)
+
+    def configure(
+        self,
+        *,
+        instruments: Iterable[str] | EllipsisType | None = ...,
+        sensitivity: float | None = None,
+        horizon_s: float | None = None,
+    ) -> None:
+        """Change settings while running; `instruments=None` lifts the lineup.
+
+        The note-offs and stops of dropped players lead the events of the next `process`, `skip`
+        or `flush`. If any argument is refused, nothing changes.
+        """
+        earlier = self.instruments
+        self._controls = self._changed_controls(instruments, sensitivity, horizon_s)
+        if self.instruments != earlier:
+            self._send_lineup()
+        self._events += self._pipeline.configure(self._controls)
+
+    def warm_up(self) -> None:
+        """Compile and load all that the first block would, before a device is opened.
+
+        It leaves no trace, and does nothing once audio has come in.
+        """
+        if self._pipeline.has_heard:
+            return
+        position = self._pipeline.position
+        count = round((_WARM_UP_S + self.latency) * self._rate_hz)
+        tone = 0.1 * np.sin(2 * np.pi * 440 / self._rate_hz * np.arange(count))
+        self._pipeline.process(to_float(as_frames(tone)), [])
+        self._restart(position)
+
+    def _changed_controls(
+        self,
+        instruments: Iterable[str] | EllipsisType | None,
+        sensitivity: float | None,
+        horizon_s: float | None,
+    ) -> Controls:
+        controls, labels = self._controls, self._bundle.instruments
+        if not isinstance(instruments, EllipsisType):
+            lineup = labels if instruments is None else resolve_lineup(instruments, labels)
+            calibration = read_calibration(
+                self._bundle.calibration, labels, lineup_given=instruments is not None
+            )
+            controls = replace(controls, instruments=lineup, calibration=calibration)
+        if sensitivity is not None:
+            controls = replace(controls, sensitivity=_within("sensitivity", sensitivity, 0, 1))
+        if horizon_s is not None:
+            horizon_s = _within("horizon_s", horizon_s, MIN_HORIZON_S, MAX_HORIZON_S)
+            controls = replace(controls, horizon_s=horizon_s)
+        return controls
+
+    def _send_lineup(self) -> None:
+        self._recogniser.set_lineup([self._bundle.instruments.index(n) for n in self.instruments])
+
+    def _restart(self, position: int) -> None:
+        self._recogniser.reset()
+        self._pipeline = Pipeline(
+            self._rate_hz, self._recogniser, self._controls, self._fusion, position
+        )
+
+    def _take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+
+def _within(name: str, value: Any, low: float, high: float) -> float:
+    if is_within(value, low, high):
+        return float(value)
+    raise UsageError(f"{name} must be a number from {low} to {high}, not {value!r:.40}")
+
+
+def _whole(name: str, value: Any, low: int, high: int) -> int:
+    if not _within(name, value, low, high).is_integer():
+        raise UsageError(f"{name} must be a whole number, not {value}")
+    return int(value)

@@ -1,0 +1,164 @@
+"""One unbroken stretch of listening. To forget it, the engine builds another."""
+
+import math
+import warnings
+from dataclasses import replace
+
+import numpy as np
+
+from timbrel.arrays import Floats
+from timbrel.decisions.decider import Controls, Decider
+from timbrel.decisions.fusion import FusionRule
+from timbrel.decisions.onsets import OnsetPicker
+from timbrel.dsp import onset_strength
+from timbrel.dsp.conditioner import Conditioner
+from timbrel.dsp.framer import Framer
+from timbrel.dsp.resampler import Resampler
+from timbrel.dsp.silence import SilenceDetector
+from timbrel.events import Ensemble, Event, Scores
+from timbrel.recognisers.interface import Evidence, Recogniser
+from timbrel_models.errors import ModelError
+
+REPORTS_PER_S = 10
+_SPLICE_S = 0.05
+
+
+class Pipeline:
+    """Runs three clocks: onset frames, recogniser hops and reports.
+
+    Each falls due at a sample count that is known in advance, and they run in that order.
+    So no event depends on where a block ends.
+    """
+
+    def __init__(
+        self,
+        rate_hz: int,
+        recogniser: Recogniser,
+        controls: Controls,
+        rule: FusionRule,
+        position: int = 0,
+    ) -> None:
+        self._rate_hz, self._recogniser = rate_hz, recogniser
+        self.position = position
+        """Input samples since the start of the stream, lost ones included."""
+        self._unheard = position
+        self._began_s = position / rate_hz
+        self._schedule_report()
+
+        self._conditioner = Conditioner(rate_hz)
+        onset_source = model_source = Resampler(rate_hz, onset_strength.RATE_HZ)
+        if recogniser.rate_hz != onset_strength.RATE_HZ:
+            model_source = Resampler(rate_hz, recogniser.rate_hz)
+        self._frames = Framer(
+            onset_source, onset_strength.FRAME_SAMPLES, onset_strength.HOP_SAMPLES
+        )
+        self._hops = Framer(model_source, recogniser.hop_samples, recogniser.hop_samples)
+
+        calibration = controls.calibration
+        hop_s = recogniser.hop_samples / recogniser.rate_hz
+        lag_s = model_source.delay_s + recogniser.latency_s
+        self.latency_s = lag_s + hop_s
+        self._flux = onset_strength.SpectralFlux()
+        onset_lag_s = onset_source.delay_s + onset_strength.LAG_S
+        self._onsets = OnsetPicker(calibration.onsets, onset_strength.HOP_S, onset_lag_s)
+        self._onsets.set_sensitivity(controls.sensitivity)
+        self._silence = SilenceDetector(calibration.silence, onset_strength.HOP_S)
+        self._mute_after_s = calibration.silence.mute_after_s + lag_s
+        self.decider = Decider(controls, rule, hop_s, lag_s, self._began_s)
+
+    @property
+    def has_heard(self) -> bool:
+        """Whether any audio has come in."""
+        return self.position > self._unheard
+
+    def configure(self, controls: Controls) -> list[Event]:
+        """Apply new controls from the present position on."""
+        self._onsets.set_sensitivity(controls.sensitivity)
+        return self.decider.configure(controls, self.position / self._rate_hz)
+
+    def process(self, frames: Floats, events: list[Event]) -> None:
+        """Take [sample, channel] audio, and append the events that it brings due."""
+        mono = self._conditioner.process(frames)
+        resampled = self._frames.source.process(mono)
+        self._frames.push(resampled)
+        if self._hops.source is not self._frames.source:
+            resampled = self._hops.source.process(mono)
+        self._hops.push(resampled)
+        self.position += len(frames)
+        while True:
+            frame_due, hop_due = self._frames.due + self._unheard, self._hops.due + self._unheard
+            due = min(frame_due, hop_due, self._report_due)
+            if due > self.position:
+                return
+            time_s = due / self._rate_hz
+            if due == frame_due:
+                self._segment(time_s, events)
+            elif due == hop_due:
+                events += self._recognise(time_s)
+            else:
+                events += self.decider.report(time_s)
+                self._schedule_report(after=due)
+
+    def splice(self, samples: int) -> None:
+        """Move the clock over lost audio, and go on as if its two edges met."""
+        self.position += samples
+        self._unheard += samples
+        self._schedule_report()
+        self._onsets.ignore_until(self.position / self._rate_hz + _SPLICE_S)
+
+    def finish(self) -> list[Event]:
+        """Let the recogniser hear out the last samples, and end all that is under way."""
+        end_s = self.position / self._rate_hz
+        self.decider.units.end(end_s)
+        events: list[Event] = []
+        padding = math.ceil(self.latency_s * self._rate_hz) if self.has_heard else 0
+        self._hops.push(self._hops.source.process(np.zeros(padding, np.float32)))
+        while (due := self._hops.due + self._unheard) <= self.position + padding:
+            events += self._recognise(due / self._rate_hz)
+        events += self.decider.flush(end_s)
+        return [_no_later_than(end_s, event) for event in events]
+
+    def _schedule_report(self, after: int | None = None) -> None:
+        position = self.position if after is None else after
+        number = position * REPORTS_PER_S // self._rate_hz + 1
+        self._report_due = -(-number * self._rate_hz // REPORTS_PER_S)
+
+    def _segment(self, time_s: float, events: list[Event]) -> None:
+        frame = self._frames.pop()
+        silence = self._silence
+        silence.step(frame[-onset_strength.HOP_SAMPLES :], time_s - self._frames.source.delay_s)
+        onset = self._onsets.step(self._flux.step(frame), time_s)
+        if silence.silent_since_s is not None:
+            self.decider.units.end(silence.silent_since_s)
+        elif onset is not None:
+            if onset.at < self._began_s:
+                onset = replace(onset, at=self._began_s)
+            self.decider.units.begin(onset.at)
+            events.append(onset)
+
+    def _recognise(self, time_s: float) -> list[Event]:
+        evidence = self._recogniser.step(self._hops.pop())
+        if evidence is not None and not self._is_finite(evidence):
+            # NaN in a recurrent state would stay there for the rest of the night.
+            warnings.warn("the model gave NaN or infinity and was restarted", RuntimeWarning, 2)
+            self._recogniser.reset()
+            evidence = self.decider.nothing
+        since_s = self._silence.silent_since_s
+        if since_s is not None and time_s - since_s >= self._mute_after_s:
+            evidence = self.decider.nothing
+        return self.decider.step(evidence, time_s)
+
+    def _is_finite(self, evidence: Evidence) -> bool:
+        expected = self.decider.nothing.scores.shape
+        if evidence.scores.shape != expected:
+            raise ModelError(
+                f"the model gave scores of shape {evidence.scores.shape} "
+                f"for {expected[0]} instruments"
+            )
+        return math.isfinite(sum(evidence.scores.tolist()))
+
+
+def _no_later_than(end_s: float, event: Event) -> Event:
+    if isinstance(event, Scores | Ensemble):
+        return replace(event, time=end_s)
+    return replace(event, time=end_s, at=min(event.at, end_s))
