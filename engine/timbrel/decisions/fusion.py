@@ -76,18 +76,18 @@ class EnsembleFuser:
         return self._announce((), time_s)
 
     def _each_alone(self, window: Floats) -> Flags:
-        passed: Flags
         if self._rule == "vote":
-            passed = 2 * (window >= self._limits[:, None]).sum(axis=1) > window.shape[1]
+            support = (window >= self._limits[:, None]).mean(axis=1) - 0.5
         else:
             # The sum of log P(playing) against that of log P(not playing).
             kept = np.minimum(np.maximum(window, self._lowest), 1 - self._lowest)
-            passed = np.log(kept / (1 - kept)).sum(axis=1) > self._limit_log_odds * window.shape[1]
+            support = np.log(kept / (1 - kept)).mean(axis=1) - self._limit_log_odds
+        passed: Flags = support > 0
         return passed
 
     def _likeliest(self, window: Floats) -> Flags:
         chosen: Flags = np.zeros(len(window), np.bool_)
-        heard = window[:, (window >= self._limits[:, None]).any(axis=0)]
+        heard: Floats = window[:, (window >= self._limits[:, None]).any(axis=0)]
         if 2 * heard.shape[1] <= window.shape[1]:
             return chosen
         if self._rule == "vote":

@@ -9,11 +9,11 @@ from timbrel.tuning import NEUTRAL_SENSITIVITY, bounded
 
 @dataclass(frozen=True, slots=True)
 class OnsetSettings:
-    threshold: float = bounded(0.02, 1e-4, 10)
-    adaptation: float = bounded(2.0, 0, 20)
+    threshold: float = bounded(0.014, 1e-4, 10)
+    adaptation: float = bounded(0.5, 0, 20)
     """The threshold rises by this many times the recent mean strength."""
-    memory_s: float = bounded(0.15, 0.01, 10)
-    min_gap_s: float = bounded(0.04, 0, 2)
+    memory_s: float = bounded(0.06, 0.01, 10)
+    min_gap_s: float = bounded(0.05, 0, 2)
 
 
 class OnsetPicker:
@@ -44,6 +44,6 @@ class OnsetPicker:
         if was_over or not self._was_over or time_s < self._ready_s:
             return None
         self._ready_s = time_s + self._gap_s
-        # Squeezed into 0 to 1, with one half at five times the threshold.
-        salience = strength / (strength + 5 * self._settings.threshold)
+        # Squeezed into 0 to 1, with one half at ten times the threshold.
+        salience = strength / (strength + 10 * self._settings.threshold)
         return Onset(time_s, max(0.0, time_s - self._latency_s), salience)

@@ -21,12 +21,14 @@ LAG_S = 0.012
 
 _FALL_SAMPLES = 160
 _LOWEST_HZ, _HIGHEST_HZ = 40.0, 7600.0
-_BANDS_PER_OCTAVE = 24
-_NEWEST_PAST, _OLDEST_PAST = 2, 5
-_MASK = 0.003
+_BANDS_PER_OCTAVE = 36
+_NEWEST_PAST, _OLDEST_PAST = 2, 7
+_MASK = 0.0003
 """Bands this far under the recent peak hardly count."""
+_LEAST_RISE = 10 ** (3.0 / 20)
+"""Noise makes many small rises, and a note a few large ones."""
 _PEAK_RELEASE = 10 ** (-3.0 * HOP_S / 20)
-_QUIETEST_PEAK = 1e-4
+_QUIETEST_PEAK = 1e-3
 
 
 class SpectralFlux:
@@ -40,41 +42,45 @@ class SpectralFlux:
         steps = np.arange(math.log2(_HIGHEST_HZ / _LOWEST_HZ) * _BANDS_PER_OCTAVE)
         edges_hz = _LOWEST_HZ * 2 ** (steps / _BANDS_PER_OCTAVE)
         self._edges = np.unique(np.round(edges_hz * FRAME_SAMPLES / RATE_HZ).astype(np.int64))
-        self._past = np.zeros((_OLDEST_PAST + 1, len(self._edges) - 1), np.float32)
+        self._past = np.zeros((_OLDEST_PAST, len(self._edges) - 1), np.float32)
         self._spectrum = np.empty(FRAME_SAMPLES // 2 + 1, np.complex128)
         self._peak = _QUIETEST_PEAK
+        self._count = 0
 
     def step(self, frame: Floats) -> float:
         """Take the newest FRAME_SAMPLES, one hop on from the last."""
         np.fft.rfft(frame * self._window, out=self._spectrum)
         released = max(self._peak * _PEAK_RELEASE, _QUIETEST_PEAK)
-        flux, self._peak = _flux(self._spectrum, self._edges, self._past, released)
+        flux, self._peak = _flux(self._spectrum, self._edges, self._past, self._count, released)
+        self._count += 1
         return flux
 
 
 @kernel
 def _flux(
-    spectrum: NDArray[np.complex128], edges: Ints, past: Floats, peak: float
+    spectrum: NDArray[np.complex128], edges: Ints, past: Floats, count: int, peak: float
 ) -> tuple[float, float]:
     depth, bands = past.shape
-    for age in range(depth - 1, 0, -1):
-        for band in range(bands):
-            past[age, band] = past[age - 1, band]
+    now = np.empty(bands, np.float32)
     total = 0.0
     for band in range(bands):
         power = 0.0
         for index in range(edges[band], edges[band + 1]):
             power += spectrum[index].real ** 2 + spectrum[index].imag ** 2
-        past[0, band] = math.sqrt(power)
+        now[band] = math.sqrt(power)
         total += power
     peak = max(peak, math.sqrt(total))
+    before = np.zeros(bands, np.float32)
+    for age in range(_NEWEST_PAST, depth + 1):
+        row = past[(count - age) % depth]
+        for band in range(bands):
+            before[band] = max(before[band], row[band])
     mask = _MASK * peak
     flux = 0.0
     for band in range(bands):
-        below, above = max(0, band - 1), min(bands - 1, band + 1)
-        before = np.float32(0)
-        for age in range(_NEWEST_PAST, depth):
-            before = max(before, past[age, below], past[age, band], past[age, above])
-        if past[0, band] > before:
-            flux += math.log((past[0, band] + mask) / (before + mask))
+        past[count % depth, band] = now[band]
+        widest = max(before[max(0, band - 1)], before[band], before[min(bands - 1, band + 1)])
+        limit = (widest + mask) * _LEAST_RISE
+        if now[band] + mask > limit:
+            flux += math.log((now[band] + mask) / limit)
     return flux / bands, peak
