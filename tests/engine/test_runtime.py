@@ -1,0 +1,57 @@
+"""What the engine needs from numba and onnxruntime, and when."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from timbrel.recognisers.onnx_session import open_session
+from timbrel.recognisers.registry import build_recogniser
+from timbrel_models.bundle import load_bundle
+from timbrel_models.errors import ModelError
+
+KEPT = Path(__file__).parents[1] / "models" / "version1.timbrel"
+KERNEL = "from timbrel.jit import kernel\n@kernel\ndef double(x): return 2 * x\nprint(double(21))"
+
+
+def python(*arguments, **environment):
+    command = [sys.executable, *map(str, arguments)]
+    return subprocess.check_output(command, text=True, env=os.environ | environment).strip()
+
+
+def test_importing_timbrel_loads_nothing_heavy():
+    code = "import sys, timbrel; print({'numba', 'onnxruntime', 'scipy'} & set(sys.modules))"
+    assert python("-c", code) == "set()"
+
+
+def test_a_kernel_runs_with_nowhere_to_cache_it():
+    assert python("-c", KERNEL) == "42"
+
+
+def test_a_kernel_is_cached_and_survives_a_damaged_cache(tmp_path):
+    script, cache = tmp_path / "script.py", tmp_path / "cache"
+    script.write_text(KERNEL)
+    assert python(script, NUMBA_CACHE_DIR=str(cache)) == "42"
+    [index] = cache.rglob("*.nbi")
+    index.write_bytes(b"")
+    assert python(script, NUMBA_CACHE_DIR=str(cache)) == "42"
+
+
+def test_a_session_runs_on_one_thread():
+    session = open_session(load_bundle(KEPT).graphs["double"])
+    assert session.run(None, {"x": np.float32([1, 2])})[0].tolist() == [2, 4]
+    assert session.get_session_options().intra_op_num_threads == 1
+
+
+def test_a_graph_that_cannot_run_is_a_model_error(capfd):
+    with pytest.raises(ModelError, match="cannot open"):
+        open_session(b"\x08\x08")
+    assert capfd.readouterr() == ("", "")
+
+
+def test_an_unknown_method_is_named():
+    with pytest.raises(ModelError, match="method 'example'"):
+        build_recogniser(load_bundle(KEPT))
