@@ -1,0 +1,1 @@
+"""The default network: its training data, fitting, calibration and export."""

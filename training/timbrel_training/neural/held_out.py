@@ -1,0 +1,63 @@
+"""Runs the network on clips rendered from the origins that training never hears."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from sklearn.metrics import average_precision_score
+
+from timbrel.arrays import Flags, Floats
+from timbrel_training.neural.fit import BATCH_CLIPS, mixed_precision
+from timbrel_training.neural.layers import Memory
+from timbrel_training.neural.losses import Batch, owner_targets, random_lineups
+from timbrel_training.neural.network import Network
+from timbrel_training.neural.shards import Clips
+from timbrel_training.rendering.scene import DOUBTFUL, PLAYING
+
+
+@dataclass
+class Verdicts:
+    """What the network said, [clip, frame, label], without a lineup and with one."""
+
+    clips: Clips
+    scores: Floats
+    lineup_scores: Floats
+    lineups: Flags
+    """[clip, label]"""
+    owner_accuracy: float
+
+    def mean_average_precision(self) -> float:
+        """Of the scores, over the labels that play at all."""
+        presence = self.clips["presence"]
+        precisions = []
+        for label in np.flatnonzero((presence == PLAYING).any(axis=(0, 1))):
+            known = presence[..., label] != DOUBTFUL
+            truth = presence[..., label][known] == PLAYING
+            precisions.append(average_precision_score(truth, self.scores[..., label][known]))
+        return float(np.mean(precisions))
+
+
+def listen(network: Network, clips: Clips) -> Verdicts:
+    """Hear each clip from a reset."""
+    network.eval()
+    scores, lineup_scores, lineups, hits = [], [], [], []
+    with torch.no_grad(), mixed_precision(), torch.random.fork_rng():
+        torch.manual_seed(0)
+        for start in range(0, len(clips), BATCH_CLIPS):
+            batch = Batch.of(clips[start : start + BATCH_CLIPS])
+            hearing = network.body(batch.frames_db, Memory())
+            lineups.append(random_lineups(batch.presence))
+            masks = lineups[-1].repeat_interleave(batch.presence.shape[1], 0)
+            presence, owners = network.heads(hearing)
+            scores.append(presence.view(batch.presence.shape))
+            lineup_scores.append(network.heads(hearing, masks)[0].view(batch.presence.shape))
+            targets = owner_targets(hearing.notes, batch)[:, :-1]
+            named = targets.gather(1, owners[:, :-1].argmax(1, keepdim=True)) > 0
+            hits.append(named[targets.sum(1) == 1])
+    return Verdicts(
+        clips,
+        torch.cat(scores).sigmoid().numpy(),
+        torch.cat(lineup_scores).sigmoid().numpy(),
+        torch.cat(lineups).numpy(),
+        torch.cat(hits).float().mean().item(),
+    )

@@ -1,0 +1,67 @@
+"""Causal building blocks, which run alike on a batch of clips and on one live frame."""
+
+import torch
+from torch import Tensor, nn
+from torch.nn import functional
+
+from timbrel.dsp.pitch_spectrum import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
+
+FLOOR_DB = -75.0
+_DB_PER_UNIT = 25.0
+
+
+class Memory:
+    """All that the network carries from one call to the next. What is absent is silence."""
+
+    def __init__(self, past: dict[str, Tensor] | None = None) -> None:
+        self.past = dict(past or {})
+
+    def extend(self, name: str, present: Tensor, frames: int) -> Tensor:
+        """Put the last `frames` frames before the present ones, and remember the newest."""
+        if name not in self.past:
+            self.past[name] = present.new_zeros(len(present), frames, *present.shape[2:])
+        joined = torch.cat((self.past[name], present), 1)
+        self.past[name] = joined[:, -frames:].detach()
+        return joined
+
+
+def scaled(frames_db: Tensor) -> Tensor:
+    """Front-end frames as the network reads them: 0 at the floor, 3 at the peak."""
+    frames = (frames_db.clamp(min=FLOOR_DB) - FLOOR_DB) / _DB_PER_UNIT
+    return frames.bfloat16() if torch.is_autocast_enabled("cpu") else frames
+
+
+def as_channels(frames: Tensor) -> Tensor:
+    """[clip, frame, FRAME_SIZE] to [clip, frame, semitone, channel]."""
+    fine = frames[..., :FINE_BINS].unflatten(2, (SEMITONES, BINS_PER_SEMITONE))
+    coarse = frames[..., FINE_BINS:].unflatten(2, (2, SEMITONES)).transpose(2, 3)
+    return torch.cat((fine, coarse), 3)
+
+
+class CausalConv(nn.Module):
+    """A rectified convolution over past frames and neighbouring pitches."""
+
+    def __init__(
+        self, name: str, channels: tuple[int, int], size: tuple[int, int], gap: int, stride: int = 1
+    ) -> None:
+        super().__init__()
+        self._name, self._gap, self._stride = name, gap, stride
+        self._shape = (channels[1], *size, channels[0])
+        # Kept as a matrix, which is what the Muon optimiser works on.
+        self.weight = nn.Parameter(torch.empty(channels[1], size[0] * size[1] * channels[0]))
+        self.bias = nn.Parameter(torch.zeros(channels[1]))
+        nn.init.kaiming_normal_(self.weight)
+
+    def forward(self, present: Tensor, memory: Memory) -> Tensor:
+        """Take and give [clip, frame, pitch, channel]."""
+        _, frames, pitches, _ = self._shape
+        joined = memory.extend(self._name, present, (frames - 1) * self._gap)
+        convolved = functional.conv2d(
+            joined.permute(0, 3, 1, 2),
+            self.weight.view(self._shape).permute(0, 3, 1, 2),
+            self.bias,
+            stride=(1, self._stride),
+            padding=(0, (pitches - self._stride) // 2),
+            dilation=(self._gap, 1),
+        )
+        return convolved.relu_().permute(0, 2, 3, 1)

@@ -1,0 +1,131 @@
+"""The whole network: pitches, notes and the spectrum at large meet in a recurrent layer."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor, nn
+
+from timbrel.dsp.pitch_spectrum import SEMITONES
+from timbrel.recognisers.neural import CONTEXT_SIZE, NOTE_SIZE
+from timbrel_models.vocabulary import INSTRUMENTS
+from timbrel_training.neural.layers import CausalConv, Memory, as_channels, scaled
+from timbrel_training.neural.note_net import NoteNet, Notes, pooled
+from timbrel_training.neural.pitch_net import PitchNet
+
+_SPECTRUM_DROP_SHARE = 0.1
+
+
+class Hearing(NamedTuple):
+    """What the body makes of some frames, before any labels are put to it."""
+
+    context: Tensor
+    """[clip * frame, CONTEXT_SIZE]"""
+    notes: Notes
+    """With features that have seen the context."""
+    pitch: Tensor
+    """[clip, frame, pitch, 2]: probabilities of sounding and of attack."""
+    first_guess: Tensor
+    """[note, instrument or none]: logits from each note alone."""
+
+
+class Body(nn.Module):
+    """Everything that runs in the ONNX graph."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pitch_net = PitchNet()
+        self.note_net = NoteNet()
+        self.guess = nn.Linear(NOTE_SIZE, len(INSTRUMENTS) + 1)
+        self.convs = nn.ModuleList(
+            [
+                CausalConv("spectrum_1", (5, 48), (3, 6), gap=1, stride=2),
+                CausalConv("spectrum_2", (48, 64), (2, 4), gap=1, stride=2),
+                CausalConv("spectrum_3", (64, 96), (2, 4), gap=2, stride=2),
+                CausalConv("spectrum_4", (96, 96), (2, 3), gap=4),
+            ]
+        )
+        self.from_spectrum = nn.Linear(96 * SEMITONES // 8, CONTEXT_SIZE)
+        self.from_notes = nn.Linear(NOTE_SIZE + len(INSTRUMENTS) + 1, CONTEXT_SIZE)
+        self.spectrum_norm = nn.LayerNorm(CONTEXT_SIZE)
+        self.join = nn.Linear(2 * CONTEXT_SIZE, CONTEXT_SIZE)
+        self.join_norm = nn.LayerNorm(CONTEXT_SIZE)
+        self.lstm = nn.LSTM(CONTEXT_SIZE, CONTEXT_SIZE, batch_first=True)
+        self.context_to_note = nn.Linear(CONTEXT_SIZE, NOTE_SIZE)
+        self.note_to_note = nn.Linear(NOTE_SIZE, NOTE_SIZE)
+        with torch.no_grad():
+            # Forget gates start with time constants of 2 to 60 frames.
+            gates = self.lstm.get_parameter("bias_ih_l0").view(4, CONTEXT_SIZE)
+            gates[1] = torch.linspace(0, 4, CONTEXT_SIZE)
+            gates[0] = -gates[1]
+
+    def forward(self, frames_db: Tensor, memory: Memory) -> Hearing:
+        """Take front-end frames, [clip, frame, FRAME_SIZE]."""
+        clips, count = frames_db.shape[:2]
+        frames = scaled(frames_db)
+        with torch.no_grad():
+            pitch = self.pitch_net(frames, memory).sigmoid()
+        notes = self.note_net(frames, pitch, memory)
+        first_guess = self.guess(notes.features)
+        salience = notes.salience[:, None].to(notes.features.dtype)
+        timbres = pooled(notes.features * salience, notes, clips * count) / 2
+        guesses = pooled(first_guess.softmax(1) * salience, notes, clips * count, strongest=True)
+        from_notes = self.from_notes(torch.cat((timbres, 4 * guesses.to(timbres.dtype)), 1)).relu_()
+
+        spectrum = as_channels(frames - 1.2)
+        for conv in self.convs:
+            spectrum = conv(spectrum, memory)
+        spectrum = self.from_spectrum(spectrum.flatten(2))
+        spectrum = self.spectrum_norm(spectrum).relu()
+        if self.training:
+            # The spectrum at large learns libraries by heart more easily than the notes do.
+            spectrum = spectrum * (torch.rand(clips, 1, 1) > _SPECTRUM_DROP_SHARE)
+        both = torch.cat((spectrum.to(from_notes.dtype), from_notes.view(clips, count, -1)), 2)
+        joined = self.join_norm(self.join(both))
+
+        silence = joined.new_zeros(1, clips, CONTEXT_SIZE)
+        state = memory.past.get("lstm_hidden", silence), memory.past.get("lstm_cell", silence)
+        recalled, (hidden, cell) = self.lstm(joined, state)
+        memory.past["lstm_hidden"], memory.past["lstm_cell"] = hidden.detach(), cell.detach()
+        recalled = recalled.flatten(0, 1)
+        hints = self.context_to_note(recalled)
+        hints = hints if clips == count == 1 else hints.index_select(0, notes.frames)
+        features = (self.note_to_note(notes.features) + hints).relu_()
+        return Hearing(recalled, notes._replace(features=features), pitch, first_guess)
+
+
+class Heads(nn.Module):
+    """The last layers, one row for each label. The engine runs them in numpy for its lineup."""
+
+    def __init__(self, labels: int) -> None:
+        super().__init__()
+        self.note = nn.Linear(NOTE_SIZE, labels + 1)
+        self.hidden = nn.Linear(CONTEXT_SIZE, CONTEXT_SIZE)
+        self.presence = nn.Linear(CONTEXT_SIZE, labels)
+        self.lineup = nn.Parameter(torch.zeros(labels, CONTEXT_SIZE))
+        self.votes = nn.Parameter(0.1 * torch.randn(labels, CONTEXT_SIZE))
+        nn.init.constant_(self.presence.bias, -2.5)
+
+    def forward(self, hearing: Hearing, lineups: Tensor | None = None) -> tuple[Tensor, Tensor]:
+        """Logits of presence, [frame, label], and of each note's owner, [note, label or none].
+
+        `lineups` is a mask, [frame, label], of those who may be playing.
+        """
+        notes, hidden = hearing.notes, self.hidden(hearing.context)
+        owners = self.note(notes.features).float()
+        sounding = 1 - owners.softmax(1)[:, -1:]
+        candidates = owners[:, :-1]
+        if lineups is not None:
+            candidates = candidates.masked_fill(~lineups[notes.frames], -1e4)
+            hidden = hidden + lineups.float() @ self.lineup
+        votes = candidates.softmax(1) * sounding * (notes.salience[:, None] > 0)
+        hidden = hidden + pooled(votes.detach(), notes, len(hidden), strongest=True) @ self.votes
+        return self.presence(hidden.relu()).float(), owners
+
+
+class Network(nn.Module):
+    """A body and its heads."""
+
+    def __init__(self, labels: int = len(INSTRUMENTS)) -> None:
+        super().__init__()
+        self.body = Body()
+        self.heads = Heads(labels)

@@ -1,0 +1,75 @@
+"""Rendered scenes as features and labels on disk, which training samples while more arrive."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from timbrel.dsp.pitch_spectrum import FRAME_SIZE, PitchSpectrum
+from timbrel.recognisers.neural import LOWEST_PITCH, PITCHES
+from timbrel_models.atomic import atomic_write
+from timbrel_training.rendering.scene import Scene
+
+CLIP_FRAMES = 150
+CLIPS_PER_SHARD = 500
+STEPS_PER_DB = 2.5
+"""A level is stored as a byte, counting down from the recent peak."""
+
+Clips = NDArray[Any]
+
+
+def to_clips(scenes: Iterable[Scene], rng: np.random.Generator) -> Clips:
+    """One record for each scene."""
+    pitches = slice(LOWEST_PITCH, LOWEST_PITCH + PITCHES)
+    records = []
+    for scene in scenes:
+        # Sometimes something louder has just ended.
+        louder = rng.random() < 0.3
+        front_end = PitchSpectrum(rng.uniform(-35, -10)) if louder else PitchSpectrum()
+        levels = (-STEPS_PER_DB * front_end.process(scene.audio)).round().clip(0, 255)
+        truth = scene.truth
+        marks, owners = truth.marks[:, pitches], truth.owners[:, pitches]
+        records.append((levels.astype(np.uint8), truth.presence, marks, owners, truth.unlabelled))
+    frames, labels = records[0][1].shape
+    layout = [
+        ("levels", "u1", (frames, FRAME_SIZE)),
+        ("presence", "i1", (frames, labels)),
+        ("marks", "u1", (frames, PITCHES)),
+        ("owners", "i1", (frames, PITCHES, 2)),
+        ("unlabelled", "i1", (frames,)),
+    ]
+    return np.array(records, layout)
+
+
+def save_shard(path: Path, clips: Clips) -> None:
+    """Write clips where a running training will find them."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with atomic_write(path) as file:
+        np.save(file, clips)
+
+
+class ClipPool:
+    """Draws the clips of a folder of shards, the least used first."""
+
+    def __init__(self, folder: Path, rng: np.random.Generator) -> None:
+        self._folder, self._rng = folder, rng
+        self._uses: dict[Path, int] = {}
+        self._waiting: list[Clips] = []
+
+    def draw(self, count: int) -> Clips:
+        """The next batch."""
+        if len(self._waiting) < count:
+            self._refill()
+        return np.array([self._waiting.pop() for _ in range(count)])
+
+    def _refill(self) -> None:
+        # A new shard starts level with the least used, or it would be replayed to catch up.
+        least = min(self._uses.values(), default=0)
+        self._uses = {path: self._uses.get(path, least) for path in self._folder.glob("*.npy")}
+        order = sorted(self._uses, key=lambda path: self._uses[path] + self._rng.random())
+        for path in order[:4]:
+            self._uses[path] += 1
+            self._waiting += list(np.load(path))
+        self._waiting = [self._waiting[i] for i in self._rng.permutation(len(self._waiting))]

@@ -1,0 +1,43 @@
+"""What the heads should say, worked out in numpy so that a soundcheck can do without torch."""
+
+import numpy as np
+
+from timbrel.arrays import Flags, Floats, Ints
+from timbrel_training.neural.shards import Clips
+from timbrel_training.rendering.scene import ABSENT, NOBODY
+from timbrel_training.rendering.stem import SOUNDING
+
+
+def owner_targets(clips: Clips, frames: Ints, pitches: Ints, is_clear: Flags) -> Floats:
+    """[note, label or none]: whose each note is. A row of zeros is not known.
+
+    `frames` count through all clips, and `pitches` from the network's lowest.
+    """
+    _, count, none = clips["presence"].shape
+    at = np.divmod(frames, count)
+    sounding = (clips["marks"][*at, pitches] & SOUNDING) > 0
+    first, second = clips["owners"][*at, pitches].T
+    hidden = clips["unlabelled"][at]
+    marked, explained = first != NOBODY, (hidden == NOBODY) | (hidden == none)
+    # A clear pitch that no label explains is the unlabelled player's.
+    inferred = ~explained & (hidden >= 0) & is_clear
+    owner = np.where(marked, first, np.where(inferred, hidden, none))
+    other = np.where(sounding & (second != NOBODY), second, owner)
+    fading = marked & ~sounding & ~inferred
+    share = np.where(fading, 0.25, 0.5)
+    targets = np.zeros((len(frames), none + 1), np.float32)
+    rows = np.arange(len(frames))
+    targets[rows, owner] += share
+    targets[rows, np.where(fading, none, other)] += 1 - share
+    targets[~(sounding | explained | inferred)] = 0
+    return targets
+
+
+def random_lineups(clips: Clips, rng: np.random.Generator) -> Flags:
+    """[clip, label]: all who play in a clip, some who play in others, and a few strangers."""
+    players = (clips["presence"] != ABSENT).any(axis=1)
+    each_clip = (len(players), 1)
+    guests = np.roll(players, 1, 0) | np.roll(players, 2, 0) & (rng.random(each_clip) < 0.4)
+    strangers = rng.random(players.shape) < 0.02 + 0.4 * rng.random(each_clip) ** 5
+    lineups: Flags = players | guests & (rng.random(players.shape) < 0.6) | strangers
+    return lineups

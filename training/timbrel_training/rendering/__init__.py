@@ -1,0 +1,1 @@
+"""Renders labelled scenes: arrangements, played from the bank, on a simulated stage."""

@@ -1,0 +1,87 @@
+"""Amplifiers, pedals and dynamics."""
+
+import numpy as np
+from scipy import signal
+
+from timbrel.arrays import Floats
+from timbrel.dsp.pitch_spectrum import RATE_HZ
+from timbrel_training.rendering.chance import log_uniform
+
+_DYNAMICS_BLOCK_SAMPLES = 80
+
+
+def rms(audio: Floats) -> float:
+    """The root mean square, never quite zero."""
+    return float(np.sqrt(audio @ audio / len(audio))) + 1e-12
+
+
+def amplify(rng: np.random.Generator, instrument: str, audio: Floats, drive: float) -> Floats:
+    """Send an instrument through what it is usually plugged into. `drive` runs from 0 to 1."""
+    if instrument == "electric_guitar":
+        pickup = _resonant_lowpass(audio, rng.uniform(2000, 5500), rng.uniform(0.7, 3))
+        tight = _one_pole_highpass(pickup, log_uniform(rng, 60, 150 + 800 * drive))
+        audio = _overdrive(rng, tight, 0.2 * 300**drive)
+        audio = _resonant_lowpass(audio, rng.uniform(2500, 5500), rng.uniform(0.7, 2))
+        if drive > 0.4:
+            audio = _resonant_lowpass(audio, rng.uniform(4000, 6500), 0.7)
+    elif instrument == "electric_bass":
+        if rng.random() < 0.4:
+            audio = _overdrive(rng, audio, log_uniform(rng, 0.2, 2))
+        audio = _resonant_lowpass(audio, log_uniform(rng, 500, 7000), rng.uniform(0.6, 1.5))
+    elif instrument in ("organ", "electric_piano") and rng.random() < 0.3:
+        audio = _overdrive(rng, audio, log_uniform(rng, 0.2, 1))
+    modulated = {"organ": 0.5, "electric_piano": 0.35, "electric_guitar": 0.15, "voice": 0.12}
+    if rng.random() < modulated.get(instrument, 0.03):
+        audio = _modulate(rng, audio, instrument)
+    if rng.random() < (0.15 if instrument in ("electric_guitar", "voice") else 0.02):
+        delay = int(rng.uniform(0.07, 0.35) * RATE_HZ)
+        audio[delay:] += rng.uniform(0.1, 0.35) * audio[:-delay]
+    if rng.random() < (0.5 if instrument in ("drums", "voice", "electric_bass") else 0.1):
+        audio = compress(rng, audio)
+    return audio
+
+
+def compress(rng: np.random.Generator, audio: Floats) -> Floats:
+    """Even out the level, with a random threshold, ratio and speed."""
+    power = np.square(audio).reshape(-1, _DYNAMICS_BLOCK_SAMPLES).mean(axis=1)
+    pole = np.exp(-_DYNAMICS_BLOCK_SAMPLES / RATE_HZ / log_uniform(rng, 0.02, 0.2))
+    followed = signal.lfilter([1 - pole], [1, -pole], power)
+    threshold = power.mean() * log_uniform(rng, 0.1, 1.5) + 1e-20
+    gain = np.maximum(1, followed / threshold) ** -rng.uniform(0.15, 0.4)
+    edges = (np.arange(len(gain)) + 1) * _DYNAMICS_BLOCK_SAMPLES
+    return audio * np.interp(np.arange(len(audio)), edges, gain).astype(np.float32)
+
+
+def _overdrive(rng: np.random.Generator, audio: Floats, gain: float) -> Floats:
+    # Clipping at twice the rate keeps most of its overtones from folding back.
+    doubled = signal.resample_poly(audio * (gain / rms(audio)), 2, 1)
+    bias = rng.uniform(0, 0.4)
+    clipped = signal.resample_poly(np.tanh(doubled + bias) - np.float32(np.tanh(bias)), 1, 2)
+    return _one_pole_highpass(clipped, 25)
+
+
+def _modulate(rng: np.random.Generator, audio: Floats, instrument: str) -> Floats:
+    """Tremolo, chorus, or both at once as from a rotating speaker."""
+    index = np.arange(len(audio), dtype=np.float32)
+    tremolo = instrument in ("organ", "electric_piano", "electric_guitar") and rng.random() < 0.6
+    rate_hz = rng.uniform(3, 7) if tremolo else rng.uniform(0.3, 1.5)
+    swing = np.sin(2 * np.pi * rate_hz / RATE_HZ * index)
+    if not tremolo or instrument == "organ":
+        delay = rng.uniform(0.002, 0.025) * RATE_HZ + rng.uniform(5, 25) / rate_hz * swing
+        audio = audio + 0.7 * np.interp(index - delay, index, audio).astype(np.float32)
+    shaped: Floats = audio * (1 + tremolo * rng.uniform(0.1, 0.5) * swing)
+    return shaped
+
+
+def _resonant_lowpass(audio: Floats, corner_hz: float, quality: float) -> Floats:
+    angle = 2 * np.pi * corner_hz / RATE_HZ
+    damping = np.sin(angle) / (2 * quality)
+    poles = [1 + damping, -2 * np.cos(angle), 1 - damping]
+    filtered: Floats = signal.lfilter([0.25, 0.5, 0.25], poles, audio).astype(np.float32)
+    return filtered
+
+
+def _one_pole_highpass(audio: Floats, corner_hz: float) -> Floats:
+    pole = np.exp(-2 * np.pi * corner_hz / RATE_HZ)
+    filtered: Floats = signal.lfilter([1, -1], [1, -pole], audio).astype(np.float32)
+    return filtered

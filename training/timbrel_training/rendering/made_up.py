@@ -1,0 +1,89 @@
+"""Synthetic sounds that are no instrument. They need numpy alone, so a soundcheck has them too."""
+
+import numpy as np
+
+from timbrel.arrays import Doubles, Floats
+from timbrel.dsp.pitch_spectrum import RATE_HZ
+from timbrel_training.rendering.chance import log_uniform, pick, wander
+
+
+def made_up_noise(rng: np.random.Generator, count: int) -> Floats:
+    """`count` samples of hum, a motor, ticks, applause, wind or babble, at unit level."""
+    audio = pick(rng, (_hum, _motor, _ticks, _applause, _wind, _babble, _babble))(rng, count)
+    scaled: Floats = (audio / (audio.std() + 1e-12)).astype(np.float32)
+    return scaled
+
+
+def _hum(rng: np.random.Generator, count: int) -> Doubles:
+    period = round(RATE_HZ / pick(rng, (50, 60, 100, 120)))
+    harmonics = np.arange(1, period // 2 + 1)
+    levels = harmonics ** -rng.uniform(0.5, 2.5) * rng.lognormal(0, 1, len(harmonics))
+    phases = np.exp(2j * np.pi * rng.random(len(levels)))
+    cycle = np.fft.irfft(np.append(0, levels * phases), period)
+    return np.resize(cycle / cycle.std(), count) + rng.normal(0, log_uniform(rng, 0.003, 1), count)
+
+
+def _motor(rng: np.random.Generator, count: int) -> Doubles:
+    octaves = rng.uniform(0.02, 0.4) * wander(rng, count, 12000) + 0.02 * wander(rng, count, 200)
+    cycles = np.cumsum(log_uniform(rng, 10, 220) * 2**octaves / RATE_HZ)
+    pulses = np.exp(-(cycles % 1) * rng.uniform(3, 25))
+    roughness = rng.normal(0, 1, count) * (log_uniform(rng, 0.1, 1.5) * pulses + 0.05)
+    return _ring(rng, pulses - pulses.mean() + roughness)
+
+
+def _ticks(rng: np.random.Generator, count: int) -> Doubles:
+    spacing = int(log_uniform(rng, 0.12, 1.2) * RATE_HZ)
+    times = np.arange(int(rng.integers(spacing)), count, spacing)
+    if rng.random() < 0.5:
+        times = rng.integers(count, size=3 * len(times))
+    return _bursts(rng, count, times.tolist(), log_uniform(rng, 0.001, 0.015))
+
+
+def _applause(rng: np.random.Generator, count: int) -> Doubles:
+    claps = int(log_uniform(rng, 4, 100) * count / RATE_HZ)
+    hands = [_bursts(rng, count, rng.integers(count, size=claps).tolist(), 0.005) for _ in range(3)]
+    return hands[0] + hands[1] + hands[2]
+
+
+def _wind(rng: np.random.Generator, count: int) -> Doubles:
+    gusts = 10 ** (rng.uniform(0, 0.4) * wander(rng, count, log_uniform(rng, 2000, 30000)))
+    return _resonate(rng.normal(0, 1, count) * gusts, log_uniform(rng, 100, 8000), 0.3)
+
+
+def _babble(rng: np.random.Generator, count: int) -> Doubles:
+    """Syllables on a gliding pitch, each with its own vowel, and hisses between them."""
+    octaves = 0.15 * wander(rng, count, 3000) + 0.04 * wander(rng, count, 700)
+    cycles = np.cumsum(log_uniform(rng, 90, 250) * 2**octaves / RATE_HZ)
+    voice = np.diff(np.maximum(0, np.sin(2 * np.pi * (cycles % 1) ** 1.6)) ** 1.2, prepend=0)
+    audio, start = np.zeros(count), 0
+    while start < count - RATE_HZ // 3:
+        length = 256 * int(rng.integers(4, 17))
+        if rng.random() < 0.25:
+            sound = 0.3 * _resonate(rng.normal(0, 1, length), rng.uniform(2500, 6500), 3)
+        else:
+            sound = voice[start : start + length] + rng.normal(0, 0.0005, length)
+            for lowest_hz, highest_hz in ((300, 800), (900, 2200), (2400, 3000), (3300, 4200)):
+                sound = _resonate(sound, rng.uniform(lowest_hz, highest_hz), rng.uniform(5, 14))
+            sound /= sound.std()
+        audio[start : start + length] += sound * np.hanning(length) ** 0.6 * rng.lognormal(0, 0.5)
+        start += int(0.85 * length) + pick(rng, (0, 0, 0, 0, 800, 5000))
+    return audio
+
+
+def _bursts(rng: np.random.Generator, count: int, times: list[int], decay_s: float) -> Doubles:
+    decay = np.exp(-np.arange(0, 9, 1 / decay_s / RATE_HZ))
+    envelope = np.full(count + len(decay), 1e-6)
+    for time in times:
+        envelope[time : time + len(decay)] += rng.lognormal(0, 0.6) * decay
+    return _ring(rng, envelope[:count] * rng.normal(0, 1, count))
+
+
+def _ring(rng: np.random.Generator, audio: Doubles) -> Doubles:
+    rung = _resonate(np.diff(audio, prepend=0), log_uniform(rng, 400, 4000), rng.uniform(1.5, 10))
+    return rung + 0.15 * audio * rung.std() / audio.std()
+
+
+def _resonate(audio: Doubles, centre_hz: float, quality: float) -> Doubles:
+    """A two-pole low-pass with a peak at its corner."""
+    ratio = np.fft.rfftfreq(len(audio), centre_hz / RATE_HZ)
+    return np.fft.irfft(np.fft.rfft(audio) / (1 - ratio**2 + 1j * ratio / quality), len(audio))

@@ -1,0 +1,91 @@
+"""Draws from one side of the bank's split, origin first, so that large libraries do not rule."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from timbrel.arrays import Doubles
+from timbrel_training.corpus.bank import BANK_RATE_HZ, Sound, is_held_out_group, load_bank
+from timbrel_training.corpus.scores import Score, load_scores
+from timbrel_training.rendering.chance import pick, pick_weighted
+
+_OWN_PATCH_TECHNIQUES = ("pizz", "muted", "driven", "choir")
+_IMITATION_WEIGHT = 0.4
+
+
+@dataclass(eq=False)
+class Patch:
+    """One instrument, recorded note by note in one manner."""
+
+    sounds: list[Sound]
+    technique: str
+
+    def __post_init__(self) -> None:
+        self.origin = self.sounds[0].origin
+        self.pitches = np.array([sound.midi for sound in self.sounds], float)
+        self.lengths_s = np.array([s.loop_end / BANK_RATE_HZ for s in self.sounds])
+        self.short = np.array([s.technique in ("short", "staccato") for s in self.sounds])
+        self._reached = abs(np.arange(128)[:, None] - self.pitches).min(axis=1) <= 2
+
+    def coverage(self, pitches: Doubles) -> float:
+        """The share of these pitches that lie near a recorded one."""
+        return float(self._reached[pitches.astype(int)].mean())
+
+
+class Palette:
+    """The sounds and scores for training, or those held out from it."""
+
+    def __init__(self, bank_folder: Path, held_out: bool) -> None:
+        sounds = [sound for sound in load_bank(bank_folder) if sound.held_out == held_out]
+        notes = defaultdict(list)
+        self._recordings: dict[str, dict[str, list[Sound]]] = defaultdict(lambda: defaultdict(list))
+        for sound in sounds:
+            if sound.kind == "note":
+                own = sound.technique if sound.technique in _OWN_PATCH_TECHNIQUES else "sustain"
+                notes[sound.instrument, sound.origin, sound.patch, own].append(sound)
+            else:
+                self._recordings[sound.instrument or sound.kind][sound.origin].append(sound)
+        self._patches: dict[str, list[Patch]] = defaultdict(list)
+        for (instrument, _, _, technique), members in notes.items():
+            self._patches[instrument].append(Patch(members, technique))
+        self.scores: dict[str, list[Score]] = defaultdict(list)
+        for score in load_scores(bank_folder):
+            if is_held_out_group(score.name) == held_out:
+                self.scores[score.name.partition(":")[0]].append(score)
+
+    def patch(
+        self, rng: np.random.Generator, instrument: str, pitches: Doubles, plucked_share: float
+    ) -> Patch:
+        """A patch that can play these pitches."""
+        patches = self._patches[instrument]
+        siblings = Counter((patch.origin, patch.technique) for patch in patches)
+        manner = {"pizz": plucked_share, "muted": 0.15, "choir": 0.3}
+        weights = {
+            patch: (patch.coverage(pitches) ** 4 + 1e-6)
+            * min(len(patch.sounds), 80) ** 0.5
+            * siblings[patch.origin, patch.technique] ** -0.6
+            * manner.get(patch.technique, 1 - plucked_share)
+            * (_IMITATION_WEIGHT if "soundfont" in patch.origin else 1)
+            for patch in patches
+        }
+        return pick_weighted(rng, weights)
+
+    def kit(self, rng: np.random.Generator) -> Patch:
+        """A drum kit."""
+        origin = pick(rng, sorted({patch.origin for patch in self._patches["drums"]}))
+        return pick(rng, [patch for patch in self._patches["drums"] if patch.origin == origin])
+
+    def has_recordings(self, label: str) -> bool:
+        """Whether there are phrases of this instrument."""
+        return label in self._recordings
+
+    def recording(self, rng: np.random.Generator, label: str) -> Sound:
+        """A phrase of an instrument, or some "speech" or "noise"."""
+        origins = self._recordings[label]
+        weights = {
+            origin: sum(len(sound.samples) for sound in sounds) ** 0.6
+            for origin, sounds in origins.items()
+        }
+        return pick(rng, origins[pick_weighted(rng, weights)])

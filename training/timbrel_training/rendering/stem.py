@@ -1,0 +1,52 @@
+"""One player's dry audio, with the truth about it."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from timbrel.arrays import Doubles, Flags, Floats
+from timbrel.dsp.pitch_spectrum import HOP_S, HOP_SAMPLES
+from timbrel.recognisers.interface import MIDI_PITCHES
+from timbrel.recognisers.neural import PITCH_LAG_S
+
+SOUNDING, ATTACK, UNSURE = 1, 2, 4
+"""Marks in a piano roll. An unsure cell may hold a release, an echo or a faded note."""
+_ECHO_S = 0.16
+
+
+def label_times_s(frames: int) -> Doubles:
+    """The moment that each frame's pitch labels speak of."""
+    return (np.arange(frames) + 1.0) * HOP_S - PITCH_LAG_S
+
+
+@dataclass
+class Stem:
+    """`instrument` is empty for speech and noise."""
+
+    instrument: str
+    audio: Floats
+    roll: NDArray[np.uint8]
+    unlabelled: Flags
+    """Frames that may hold pitches which the roll lacks."""
+    onsets_s: list[float] = field(default_factory=list)
+    knows_onsets: bool = True
+
+    @classmethod
+    def silent(cls, instrument: str, frames: int) -> "Stem":
+        """A stem to play into."""
+        audio = np.zeros(frames * HOP_SAMPLES, np.float32)
+        roll = np.zeros((frames, MIDI_PITCHES), np.uint8)
+        return cls(instrument, audio, roll, np.zeros(frames, bool))
+
+    def mark_note(self, pitch: int, start_s: float, clear_until_s: float, end_s: float) -> None:
+        """Enter a note that is plain to hear until one time, and gone at another."""
+        first, clear, last = (
+            max(0, int((time_s + PITCH_LAG_S) / HOP_S))
+            for time_s in (start_s, clear_until_s, end_s + _ECHO_S)
+        )
+        self.roll[first : max(clear, first + 1), pitch] |= SOUNDING
+        self.roll[clear:last, pitch] |= UNSURE
+        if start_s >= 0:
+            self.roll[first : first + 1, pitch] |= ATTACK
+            self.onsets_s.append(start_s)
