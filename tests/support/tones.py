@@ -1,16 +1,15 @@
-"""A recogniser simple enough to predict, so that the engine is tested without a trained model."""
+"""A recogniser simple enough to predict, so that all else is tested without a trained model.
 
-import sys
-from types import SimpleNamespace
+Run as a script, this is the `timbrel` command with the method added.
+"""
 
 import numpy as np
-import pytest
 
-from timbrel import Engine
 from timbrel.recognisers import registry
 from timbrel.recognisers.interface import Evidence, PitchEvidence
 from timbrel_models.bundle import Bundle
 
+METHOD = {"tones": "tones:ToneRecogniser"}
 PITCHES = {"cello": 57, "saxophone": 69, "flute": 81}
 
 
@@ -50,32 +49,24 @@ class ToneRecogniser:
         return Evidence(self.memory[self.lineup].astype(np.float32), pitches)
 
 
-@pytest.fixture(scope="session")
-def tone_engine():
-    """Builds an Engine on the tone recogniser."""
-
-    def build(rate_hz=48000, settings=(), calibration=(), **options):
-        settings = {"rate_hz": 16000, "hop": 640, **dict(settings)}
-        bundle = Bundle("tones", "", "tones", tuple(PITCHES), settings, dict(calibration))
-        return Engine(rate_hz, bundle, **options)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setitem(sys.modules, "tone_method", SimpleNamespace(Recogniser=ToneRecogniser))
-        patch.setitem(registry.METHODS, "tones", "tone_method:Recogniser")
-        yield build
+def tone_bundle(settings=(), calibration=()):
+    settings = {"rate_hz": 16000, "hop": 640, **dict(settings)}
+    return Bundle("tones", "", "tones", tuple(PITCHES), settings, dict(calibration))
 
 
-@pytest.fixture(scope="session")
-def play():
-    """Renders (instrument, start_s, end_s) parts for the tone recogniser."""
+def render(parts, seconds, rate_hz=48000):
+    """The audio of (instrument, start_s, end_s) parts."""
+    time = np.arange(round(seconds * rate_hz)) / rate_hz
+    audio = np.zeros_like(time)
+    for name, start_s, end_s in parts:
+        envelope = np.minimum((time - start_s) / 0.003, (end_s - time) / 0.04).clip(0, 1)
+        hertz = 440 * 2 ** ((PITCHES[name] - 69) / 12)
+        audio += 0.2 * envelope * np.sin(2 * np.pi * hertz * time)
+    return audio.astype(np.float32)
 
-    def render(parts, seconds, rate_hz=48000):
-        time = np.arange(round(seconds * rate_hz)) / rate_hz
-        audio = np.zeros_like(time)
-        for name, start_s, end_s in parts:
-            envelope = np.minimum((time - start_s) / 0.003, (end_s - time) / 0.04).clip(0, 1)
-            hertz = 440 * 2 ** ((PITCHES[name] - 69) / 12)
-            audio += 0.2 * envelope * np.sin(2 * np.pi * hertz * time)
-        return audio.astype(np.float32)
 
-    return render
+if __name__ == "__main__":
+    from timbrel_tools.cli import main
+
+    registry.METHODS |= METHOD
+    main()

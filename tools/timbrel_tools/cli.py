@@ -1,0 +1,74 @@
+"""The `timbrel` command: finds the subcommand, and turns users' mistakes into one line each."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from timbrel_models.errors import TimbrelError, UsageError
+from timbrel_tools.messages import say
+
+COMMANDS = {
+    "models": "timbrel_tools.commands.models:models",
+}
+"""Each is a typer function. `--help` imports them all, so they import extras only when called."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. The exit status is 0, 1 for a failure, or 2 for wrong usage."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+    try:
+        _build_app(words[0] if words else "")(words, prog_name="timbrel")
+    except TimbrelError as error:
+        say(f"error: {error}")
+        sys.exit(2 if isinstance(error, UsageError) else 1)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        say(f"error: {where}{error.strerror or error}")
+        _abandon_stdout()
+        sys.exit(1)
+
+
+def _build_app(chosen: str) -> typer.Typer:
+    app = typer.Typer(
+        add_completion=False,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    )
+    app.callback()(_timbrel)
+    for name in [chosen] if chosen in COMMANDS else COMMANDS:
+        module, _, function = COMMANDS[name].partition(":")
+        app.command(name)(getattr(import_module(module), function))
+    return app
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print("timbrel", version("timbrel"))
+        raise typer.Exit
+
+
+def _timbrel(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Says which instruments are playing, and at what pitch. Start with: timbrel demo"""
+
+
+def _abandon_stdout() -> None:
+    # What cannot be written would be reported a second time as the interpreter ends.
+    try:
+        sys.stdout.flush()
+    except OSError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
