@@ -68,7 +68,7 @@ class Sound:
 
     def audio(self) -> Floats:
         """The sound at the engine's rate."""
-        return self.samples[::OVERSAMPLING].astype(np.float32) / FULL_SCALE
+        return (self.samples[::OVERSAMPLING] / FULL_SCALE).astype(np.float32)
 
 
 def is_held_out_group(group: str) -> bool:

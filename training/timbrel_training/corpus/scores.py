@@ -58,14 +58,17 @@ def _tempo_map(midi: mido.MidiFile) -> tuple[Doubles, Doubles]:
     changes = [(0, 500_000), (1 << 30, 0)]
     for track in midi.tracks:
         ticks = np.cumsum([message.time for message in track]).tolist()
-        changes += [(t, m.tempo) for t, m in zip(ticks, track, strict=True) if m.type == "set_tempo"]
+        changes += [
+            (t, m.tempo) for t, m in zip(ticks, track, strict=True) if m.type == "set_tempo"
+        ]
     at, tempo_us = np.array(sorted(changes, key=lambda change: change[0]), float).T
     spans_s = np.diff(at) * tempo_us[:-1] / 1e6 / midi.ticks_per_beat
     return at, np.concatenate(([0], np.cumsum(spans_s)))
 
 
 def _notes(track: mido.MidiTrack, ticks: Doubles, times: Doubles) -> Doubles:
-    rows, held, tick = [], {}, 0
+    rows, tick = [], 0
+    held: dict[int, tuple[int, int]] = {}
     for message in track:
         tick += message.time
         if message.type in ("note_on", "note_off"):

@@ -45,7 +45,9 @@ class _OneFrame(nn.Module):
 
 def to_bundle(network: Network, name: str, description: str, labels: tuple[str, ...]) -> Bundle:
     """A model with the engine's default calibration. The graph's weights are half precision."""
-    heads = {key.replace(".", "_"): w.numpy().copy() for key, w in network.heads.state_dict().items()}
+    heads = {
+        key.replace(".", "_"): w.numpy().copy() for key, w in network.heads.state_dict().items()
+    }
     return Bundle(
         name,
         description,
@@ -73,7 +75,9 @@ def from_bundle(bundle: Bundle) -> Network:
     try:
         network.load_state_dict(weights)
     except RuntimeError as error:
-        raise ModelError(f"model {bundle.name} has other layers than this timbrel trains") from error
+        raise ModelError(
+            f"model {bundle.name} has other layers than this timbrel trains"
+        ) from error
     return network.eval()
 
 

@@ -6,25 +6,31 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 
+import numpy as np
 import torch
 from torch import Tensor, nn
 
 from timbrel_training.neural.layers import Memory, scaled
 from timbrel_training.neural.losses import Batch, instrument_losses, pitch_loss
+from timbrel_training.neural.muon import Muon
 from timbrel_training.neural.network import Network
-from timbrel_training.neural.shards import ClipPool
+from timbrel_training.neural.shards import Clips
 from timbrel_training.rendering.scene import ABSENT, DOUBTFUL
 
 BATCH_CLIPS = 16
-_WARM_UP_STEPS = 60
+_WARM_UP_STEPS = 30
 _COOLING_SHARE = 0.6
 _CARRY_SHARE = 0.4
 _FORGETTING_FRAMES = 20
+_RECOLOURING_DB = 2.0
 _REPORT_S = 120
 _TABLES = ("heads.note", "presence", "lineup", "votes", "guess", "register_bias")
 """Matrices with a row for each label or pitch, which Muon does not suit."""
 
 _log = logging.getLogger(__name__)
+
+Draw = Callable[[int], Clips]
+"""Gives as many clips as it is asked for."""
 
 
 def mixed_precision() -> AbstractContextManager[object]:
@@ -44,10 +50,8 @@ def optimise(
         if not any(word in name for word in _TABLES)
     }
     others = [weight for name, weight in trained.items() if name not in matrices]
-    optimisers = (
-        torch.optim.Muon(matrices.values(), rate, 0.05, adjust_lr_fn="match_rms_adamw"),
-        torch.optim.AdamW(others, rate, (0.9, 0.98), weight_decay=0.01, fused=True),
-    )
+    muon = Muon(list(matrices.values()))
+    adam = torch.optim.AdamW(others, rate, (0.9, 0.98), weight_decay=0.01, fused=True)
     began, steps = time.monotonic(), 0
     sums: dict[str, list[float]] = defaultdict(list)
     report_s = _REPORT_S
@@ -60,9 +64,10 @@ def optimise(
         torch.stack(list(parts.values())).sum().backward()  # type: ignore[no-untyped-call]
         nn.utils.clip_grad_norm_(trained.values(), 2.0)
         scale = min(steps / _WARM_UP_STEPS, (1 - elapsed_s / seconds) / _COOLING_SHARE + 0.01, 1)
-        for optimiser in optimisers:
-            optimiser.param_groups[0]["lr"] = rate * scale
-            optimiser.step()
+        adam.param_groups[0]["lr"] = rate * scale
+        adam.step()
+        with mixed_precision():
+            muon.step(rate * scale)
         for name, loss in parts.items():
             sums[name].append(loss.item())
         if elapsed_s > report_s:
@@ -74,12 +79,12 @@ def optimise(
     module.eval()
 
 
-def fit_pitch(network: Network, pool: ClipPool, seconds: float, rate: float) -> Iterator[float]:
+def fit_pitch(network: Network, draw: Draw, seconds: float, rate: float) -> Iterator[float]:
     """Train the first stage alone."""
 
     def losses() -> dict[str, Tensor]:
-        batch = Batch.of(pool.draw(BATCH_CLIPS // 2))
-        batch.recolour()
+        batch = Batch(draw(BATCH_CLIPS // 3))
+        batch.recolour(_RECOLOURING_DB)
         frames = scaled(batch.frames_db)
         return {"pitch": pitch_loss(network.body.pitch_net(frames, Memory()), batch)}
 
@@ -87,15 +92,20 @@ def fit_pitch(network: Network, pool: ClipPool, seconds: float, rate: float) -> 
 
 
 def fit_instruments(
-    network: Network, pool: ClipPool, seconds: float, rate: float
+    network: Network,
+    draw: Draw,
+    seconds: float,
+    rate: float,
+    recolouring_db: float = _RECOLOURING_DB,
 ) -> Iterator[float]:
     """Train all but the first stage."""
     memory, last_presence = Memory(), torch.zeros(0)
+    rng = np.random.default_rng(torch.initial_seed())
 
     def losses() -> dict[str, Tensor]:
         nonlocal last_presence
-        batch = Batch.of(pool.draw(BATCH_CLIPS))
-        batch.recolour()
+        batch = Batch(draw(BATCH_CLIPS))
+        batch.recolour(recolouring_db)
         # A live stream is never reset, so many clips begin in the state that another left.
         carried = torch.rand(BATCH_CLIPS) < _CARRY_SHARE
         for name, past in memory.past.items():
@@ -106,7 +116,7 @@ def fit_instruments(
             lingering = (last_presence != ABSENT) & carried[:, None, None]
             opening[lingering & (opening == ABSENT)] = DOUBTFUL
         last_presence = batch.presence[:, -1:]
-        return instrument_losses(network.heads, network.body(batch.frames_db, memory), batch)
+        return instrument_losses(network.heads, network.body(batch.frames_db, memory), batch, rng)
 
     network.body.pitch_net.requires_grad_(False)
     return optimise(network, losses, seconds, rate)

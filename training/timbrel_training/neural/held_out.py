@@ -9,9 +9,10 @@ from sklearn.metrics import average_precision_score
 from timbrel.arrays import Flags, Floats
 from timbrel_training.neural.fit import BATCH_CLIPS, mixed_precision
 from timbrel_training.neural.layers import Memory
-from timbrel_training.neural.losses import Batch, owner_targets, random_lineups
+from timbrel_training.neural.losses import Batch
 from timbrel_training.neural.network import Network
 from timbrel_training.neural.shards import Clips
+from timbrel_training.neural.targets import random_lineups
 from timbrel_training.rendering.scene import DOUBTFUL, PLAYING
 
 
@@ -40,24 +41,24 @@ class Verdicts:
 def listen(network: Network, clips: Clips) -> Verdicts:
     """Hear each clip from a reset."""
     network.eval()
-    scores, lineup_scores, lineups, hits = [], [], [], []
-    with torch.no_grad(), mixed_precision(), torch.random.fork_rng():
-        torch.manual_seed(0)
+    scores, lineup_scores, hits = [], [], []
+    lineups = random_lineups(clips, np.random.default_rng(0))
+    with torch.no_grad(), mixed_precision():
         for start in range(0, len(clips), BATCH_CLIPS):
-            batch = Batch.of(clips[start : start + BATCH_CLIPS])
+            batch = Batch(clips[start : start + BATCH_CLIPS])
             hearing = network.body(batch.frames_db, Memory())
-            lineups.append(random_lineups(batch.presence))
-            masks = lineups[-1].repeat_interleave(batch.presence.shape[1], 0)
+            masks = torch.from_numpy(lineups[start : start + BATCH_CLIPS])
+            masks = masks.repeat_interleave(batch.presence.shape[1], 0)
             presence, owners = network.heads(hearing)
             scores.append(presence.view(batch.presence.shape))
             lineup_scores.append(network.heads(hearing, masks)[0].view(batch.presence.shape))
-            targets = owner_targets(hearing.notes, batch)[:, :-1]
+            targets = batch.owners(hearing)[:, :-1]
             named = targets.gather(1, owners[:, :-1].argmax(1, keepdim=True)) > 0
             hits.append(named[targets.sum(1) == 1])
     return Verdicts(
         clips,
         torch.cat(scores).sigmoid().numpy(),
         torch.cat(lineup_scores).sigmoid().numpy(),
-        torch.cat(lineups).numpy(),
+        lineups,
         torch.cat(hits).float().mean().item(),
     )

@@ -33,8 +33,8 @@ def scaled(frames_db: Tensor) -> Tensor:
 
 def as_channels(frames: Tensor) -> Tensor:
     """[clip, frame, FRAME_SIZE] to [clip, frame, semitone, channel]."""
-    fine = frames[..., :FINE_BINS].unflatten(2, (SEMITONES, BINS_PER_SEMITONE))
-    coarse = frames[..., FINE_BINS:].unflatten(2, (2, SEMITONES)).transpose(2, 3)
+    fine = torch.unflatten(frames[..., :FINE_BINS], 2, (SEMITONES, BINS_PER_SEMITONE))
+    coarse = torch.unflatten(frames[..., FINE_BINS:], 2, (2, SEMITONES)).transpose(2, 3)
     return torch.cat((fine, coarse), 3)
 
 

@@ -1,7 +1,6 @@
 """Batches, their augmentation, and what the network is asked to learn from them."""
 
-from dataclasses import dataclass
-
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -9,32 +8,32 @@ from torch.nn import functional
 from timbrel.dsp.pitch_spectrum import FINE_BINS, SEMITONES
 from timbrel_training.neural.layers import FLOOR_DB
 from timbrel_training.neural.network import Heads, Hearing
-from timbrel_training.neural.note_net import Notes
 from timbrel_training.neural.shards import STEPS_PER_DB, Clips
-from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, NOBODY, PLAYING
+from timbrel_training.neural.targets import owner_targets, random_lineups
+from timbrel_training.rendering.scene import DOUBTFUL, NOBODY, PLAYING
 from timbrel_training.rendering.stem import ATTACK, SOUNDING, UNSURE
 
 _PLAYING_WEIGHT = 2.0
 _SMOOTHING = 0.02
 
 
-@dataclass
 class Batch:
     """Frames in dB, and the labels of `rendering.scene.Truth`, each with clips first."""
 
-    frames_db: Tensor
-    presence: Tensor
-    marks: Tensor
-    owners: Tensor
-    unlabelled: Tensor
+    def __init__(self, clips: Clips) -> None:
+        self.clips = clips
+        levels, self.presence, self.marks, self.unlabelled = (
+            torch.from_numpy(clips[name].copy())
+            for name in ("levels", "presence", "marks", "unlabelled")
+        )
+        self.frames_db = levels / -STEPS_PER_DB
 
-    @classmethod
-    def of(cls, clips: Clips) -> "Batch":
-        """Unpack stored clips."""
-        levels, *labels = (torch.from_numpy(clips[name].copy()) for name in clips.dtype.names or ())
-        return cls(levels / -STEPS_PER_DB, *labels)
+    def owners(self, hearing: Hearing) -> Tensor:
+        """[note, label or none]: whose each note that was heard is."""
+        frames, pitches, salience = (part.numpy() for part in hearing.notes[:3])
+        return torch.from_numpy(owner_targets(self.clips, frames, pitches, salience > 0.5))
 
-    def recolour(self, spread_db: float = 2.0) -> None:
+    def recolour(self, spread_db: float) -> None:
         """Equalise each clip anew, so that a replayed one is not the same."""
         clips = len(self.frames_db)
 
@@ -60,25 +59,6 @@ def pitch_loss(logits: Tensor, batch: Batch) -> Tensor:
     return 40 * functional.binary_cross_entropy_with_logits(logits.float(), targets, weights)
 
 
-def owner_targets(notes: Notes, batch: Batch) -> Tensor:
-    """[note, label or none]: whose each note is. A row of zeros is not known."""
-    none = batch.presence.shape[2]
-    marks = batch.marks.flatten(0, 1)[notes.frames, notes.pitches]
-    first, second = batch.owners.flatten(0, 1)[notes.frames, notes.pitches].long().unbind(1)
-    hidden = batch.unlabelled.flatten()[notes.frames].long()
-    sounding, marked = (marks & SOUNDING) > 0, first != NOBODY
-    # A clear pitch that no label explains is the unlabelled player's.
-    explained = (hidden == NOBODY) | (hidden == none)
-    inferred = ~explained & (hidden >= 0) & (notes.salience > 0.5)
-    owner = torch.where(marked, first, torch.where(inferred, hidden, none))
-    other = torch.where(sounding, torch.where(second != NOBODY, second, first), none)
-    other = torch.where(inferred & ~sounding, owner, other)
-    share = torch.where(marked & ~sounding, 0.25, 0.5)[:, None]
-    targets = share * functional.one_hot(owner, none + 1)
-    targets += (1 - share) * functional.one_hot(other, none + 1)
-    return targets * ((sounding | explained | inferred) & (notes.salience > 0))[:, None]
-
-
 def owner_loss(logits: Tensor, targets: Tensor) -> Tensor:
     """Cross-entropy over the notes whose owner is known."""
     smoothed = (1 - _SMOOTHING) * targets + _SMOOTHING * targets.mean(1, keepdim=True)
@@ -95,19 +75,13 @@ def presence_loss(logits: Tensor, presence: Tensor, asked: Tensor | None = None)
     return losses * logits.shape[1]
 
 
-def random_lineups(presence: Tensor) -> Tensor:
-    """[clip, label]: all who play in a clip, and a few who do not. These come from other clips."""
-    players = (presence != ABSENT).any(1)
-    guests = players.roll(1, 0) | players.roll(2, 0) & (torch.rand(len(players), 1) < 0.4)
-    strangers = torch.rand(players.shape) < 0.02 + 0.4 * torch.rand(len(players), 1) ** 5
-    return players | guests & (torch.rand(players.shape) < 0.6) | strangers
-
-
-def instrument_losses(heads: Heads, hearing: Hearing, batch: Batch) -> dict[str, Tensor]:
+def instrument_losses(
+    heads: Heads, hearing: Hearing, batch: Batch, rng: np.random.Generator
+) -> dict[str, Tensor]:
     """The losses of the heads, both with and without a lineup."""
-    lineups = random_lineups(batch.presence).repeat_interleave(batch.presence.shape[1], 0)
+    lineups = torch.from_numpy(random_lineups(batch.clips, rng).repeat(batch.presence.shape[1], 0))
     presence, owners = heads(hearing)
-    targets = owner_targets(hearing.notes, batch)
+    targets = batch.owners(hearing)
     losses = {
         "presence": 0.5 * presence_loss(presence, batch.presence),
         "lineup": 0.3 * presence_loss(heads(hearing, lineups)[0], batch.presence, lineups),

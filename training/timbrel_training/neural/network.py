@@ -38,13 +38,13 @@ class Body(nn.Module):
         self.guess = nn.Linear(NOTE_SIZE, len(INSTRUMENTS) + 1)
         self.convs = nn.ModuleList(
             [
-                CausalConv("spectrum_1", (5, 48), (3, 6), gap=1, stride=2),
-                CausalConv("spectrum_2", (48, 64), (2, 4), gap=1, stride=2),
-                CausalConv("spectrum_3", (64, 96), (2, 4), gap=2, stride=2),
-                CausalConv("spectrum_4", (96, 96), (2, 3), gap=4),
+                CausalConv("spectrum_1", (5, 32), (3, 6), gap=1, stride=2),
+                CausalConv("spectrum_2", (32, 48), (2, 4), gap=1, stride=2),
+                CausalConv("spectrum_3", (48, 64), (2, 4), gap=2, stride=2),
+                CausalConv("spectrum_4", (64, 64), (2, 3), gap=4),
             ]
         )
-        self.from_spectrum = nn.Linear(96 * SEMITONES // 8, CONTEXT_SIZE)
+        self.from_spectrum = nn.Linear(64 * SEMITONES // 8, CONTEXT_SIZE)
         self.from_notes = nn.Linear(NOTE_SIZE + len(INSTRUMENTS) + 1, CONTEXT_SIZE)
         self.spectrum_norm = nn.LayerNorm(CONTEXT_SIZE)
         self.join = nn.Linear(2 * CONTEXT_SIZE, CONTEXT_SIZE)

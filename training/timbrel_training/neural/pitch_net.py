@@ -39,7 +39,7 @@ class PitchNet(nn.Module):
     def forward(self, frames: Tensor, memory: Memory) -> Tensor:
         """Take scaled frames, [clip, frame, FRAME_SIZE]."""
         # The partials of a whole batch would not fit in the cache.
-        groups = frames.split(2) if len(frames) > 2 else [frames]
+        groups = torch.split(frames, 2) if len(frames) > 2 else [frames]
         hidden = torch.cat([self._read_partials(group) for group in groups])
         logits: Tensor = self.out(self.around(self.recent(hidden, memory), memory))
         return logits

@@ -90,7 +90,9 @@ class Arranger:
             part = self._guitar(composer, instrument)
         elif "bass" in instrument and rng.random() < (0.8 if "electric" in instrument else 0.3):
             part = self._part(instrument, composer.bass(rng.random() < 0.4), plucked_share=0.9)
-        elif TRAITS[instrument].polyphonic and rng.random() < (0.4 + 0.45 * (instrument != "mallets")):
+        elif TRAITS[instrument].polyphonic and rng.random() < (
+            0.4 + 0.45 * (instrument != "mallets")
+        ):
             part = self._keyboard(composer, instrument)
         elif rng.random() < 0.4 and (lines := self._excerpt(self._score(), "lines")):
             part = self._part(instrument, pick(rng, lines), recentre=True)
@@ -166,7 +168,9 @@ class Arranger:
         composer = Composer(rng, self._length_s, pick(rng, (2, 4)), (70, 220), swing)
         bass = pick_weighted(rng, {"double_bass": 7, "electric_bass": 2.5, "tuba": 0.4})
         comper = pick_weighted(rng, _JAZZ_COMPERS)
-        comping = composer.chords(int(rng.integers(55, 68)), pick(rng, (3, 4, 5)), rng.random() < 0.3)
+        comping = composer.chords(
+            int(rng.integers(55, 68)), pick(rng, (3, 4, 5)), rng.random() < 0.3
+        )
         first = self._lead(composer, pick_weighted(rng, _JAZZ_LEADS))
         second = self._lead(composer, pick_weighted(rng, _JAZZ_LEADS))
         if rng.random() < 0.5:

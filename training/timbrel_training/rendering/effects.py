@@ -49,7 +49,8 @@ def compress(rng: np.random.Generator, audio: Floats) -> Floats:
     threshold = power.mean() * log_uniform(rng, 0.1, 1.5) + 1e-20
     gain = np.maximum(1, followed / threshold) ** -rng.uniform(0.15, 0.4)
     edges = (np.arange(len(gain)) + 1) * _DYNAMICS_BLOCK_SAMPLES
-    return audio * np.interp(np.arange(len(audio)), edges, gain).astype(np.float32)
+    levelled: Floats = audio * np.interp(np.arange(len(audio)), edges, gain).astype(np.float32)
+    return levelled
 
 
 def _overdrive(rng: np.random.Generator, audio: Floats, gain: float) -> Floats:

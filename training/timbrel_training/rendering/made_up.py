@@ -80,7 +80,7 @@ def _bursts(rng: np.random.Generator, count: int, times: list[int], decay_s: flo
 
 def _ring(rng: np.random.Generator, audio: Doubles) -> Doubles:
     rung = _resonate(np.diff(audio, prepend=0), log_uniform(rng, 400, 4000), rng.uniform(1.5, 10))
-    return rung + 0.15 * audio * rung.std() / audio.std()
+    return rung + 0.15 * audio * float(rung.std() / audio.std())
 
 
 def _resonate(audio: Doubles, centre_hz: float, quality: float) -> Doubles:

@@ -33,7 +33,9 @@ class Renderer:
 
     def scene(self) -> Scene:
         """Music in any style, or none."""
-        return self.perform([] if self._rng.random() < _NON_MUSIC_SHARE else self.arranger.arrange())
+        return self.perform(
+            [] if self._rng.random() < _NON_MUSIC_SHARE else self.arranger.arrange()
+        )
 
     def perform(self, parts: list[Part]) -> Scene:
         """Play parts on a random stage, with players entering and leaving."""

@@ -150,7 +150,9 @@ def _gesture(
         attack_s = rng.uniform(0.015, 0.06) if skip else 0.001
     if slides and not slurred_from_semitones and duration_s > 0.2:
         glide, glide_s = -rng.uniform(0.3, 1.3), rng.uniform(0.02, 0.07)
-    semitones = pitch - sound.midi + rng.normal(player.tuning_semitones, player.intonation_semitones)
+    semitones = (
+        pitch - sound.midi + rng.normal(player.tuning_semitones, player.intonation_semitones)
+    )
     has_own_vibrato = sound.technique in ("vibrato", "choir")
     vibrato = rng.uniform(0.6, 1.2) * (duration_s > 0.2 and not has_own_vibrato)
     return Gesture(

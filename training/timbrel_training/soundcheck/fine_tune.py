@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-import numpy as np
-
 from timbrel_models.bundle import Bundle
 from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.fit import fit_instruments
@@ -15,12 +13,14 @@ _RECOLOURING_DB = 1.0
 
 
 def fine_tune(
-    bundle: Bundle, draw: Callable[[int], Clips], seconds: float, progress: Callable[[float], object]
+    bundle: Bundle,
+    draw: Callable[[int], Clips],
+    seconds: float,
+    progress: Callable[[float], object],
 ) -> Bundle:
     """Train on drawn clips for this long."""
     network = from_bundle(bundle)
-    rng = np.random.default_rng(0)
-    for done in fit_instruments(network, draw, seconds, _RATE, rng, _RECOLOURING_DB):
+    for done in fit_instruments(network, draw, seconds, _RATE, _RECOLOURING_DB):
         progress(done)
     tuned = to_bundle(network, bundle.name, bundle.description, bundle.instruments)
     return replace(bundle, graphs=tuned.graphs, arrays=tuned.arrays)

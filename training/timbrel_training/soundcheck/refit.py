@@ -22,7 +22,7 @@ _DROPOUT = 0.2
 Arrays = dict[str, NDArray[Any]]
 
 
-def hear_clips(bundle: Bundle, clips: Clips, advance: Callable[[], object]) -> Heard:
+def hear_clips(bundle: Bundle, clips: Clips, progress: Callable[[float], object]) -> Heard:
     """The graph's outputs for all frames of all clips, stacked."""
     body, heard = StreamedBody(bundle), []
     for levels in clips["levels"]:
@@ -30,7 +30,7 @@ def hear_clips(bundle: Bundle, clips: Clips, advance: Callable[[], object]) -> H
         frames_db = levels.astype(np.float32) / -STEPS_PER_DB
         outputs = [body.hear_frame(frame[None]) for frame in frames_db]
         heard.append([np.stack(output) for output in zip(*outputs, strict=True)])
-        advance()
+        progress(len(heard) / len(clips))
     return Heard(*(np.concatenate(output) for output in zip(*heard, strict=True)))
 
 

@@ -51,7 +51,9 @@ def measure(bundle: Bundle, held_out: list[Stem], room: Floats | None) -> list[P
         shares = wins / max(1, len(alone))
         named, shares[index] = float(shares[index]), 0
         heard, false = (
-            float(said[truth[:, index] == state, index].sum() / max(1, sum(truth[:, index] == state)))
+            float(
+                said[truth[:, index] == state, index].sum() / max(1, sum(truth[:, index] == state))
+            )
             for state in (PLAYING, ABSENT)
         )
         rival = labels[int(shares.argmax())] if shares.max() >= 0.1 else ""

@@ -58,7 +58,9 @@ def checked_take(label: str, frames: Floats, rate_hz: int) -> Take:
         return Take(label, audio, tuple(warnings))
     power = playing_power(audio)
     if power < 10 ** (SILENT_DB / 10):
-        raise TakeError(f"{who} is silent (under {SILENT_DB:.0f} dBFS); check the input and its gain")
+        raise TakeError(
+            f"{who} is silent (under {SILENT_DB:.0f} dBFS); check the input and its gain"
+        )
     audible = frame_powers(audio) > power * 10 ** (_AUDIBLE_DB / 10)
     # Long rests teach nothing, and the remixes make their own.
     kept = np.convolve(audible, np.ones(_LONGEST_REST_FRAMES))[: len(audible)] > 0

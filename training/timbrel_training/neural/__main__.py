@@ -1,0 +1,41 @@
+"""`python -m timbrel_training.neural` trains the default model; docs/training.md says how."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from timbrel_models.bundle import load_bundle
+from timbrel_models.errors import TimbrelError
+
+
+def main(
+    data: Annotated[Path, typer.Argument(help="Holds notes/, phrases/ and scores/.", exists=True)],
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model to write.")],
+    work: Annotated[Path, typer.Option(help="For sounds and clips: up to 20 GB.")] = Path("work"),
+    minutes: Annotated[float, typer.Option(min=0.1, help="How long to train.")] = 150,
+    resume: Annotated[str | None, typer.Option(help="Go on from this model.")] = None,
+    rate: Annotated[float, typer.Option(min=0, help="The highest learning rate.")] = 2e-3,
+    seed: Annotated[int | None, typer.Option(min=0, help="By default, new for each run.")] = None,
+) -> None:
+    """Train a neural model of all 24 instruments."""
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M")
+    try:
+        import torch
+
+        from timbrel_training.neural.recipe import train_default
+
+        output.parent.mkdir(parents=True, exist_ok=True)
+        torch.manual_seed(torch.seed() if seed is None else seed)
+        start = load_bundle(resume) if resume else None
+        train_default(data, work, output, 60 * minutes, rate, start)
+    except ImportError as error:
+        sys.exit(f'{error.name} is missing: pip install ".[corpus]"')
+    except (TimbrelError, OSError) as error:
+        sys.exit(str(error))
+
+
+if __name__ == "__main__":
+    typer.run(main)

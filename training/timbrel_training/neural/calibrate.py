@@ -1,0 +1,88 @@
+"""Chooses when a player is said to start and stop, on clips from held-out origins.
+
+All instruments share their thresholds: with one or two held-out libraries for each, thresholds
+of their own would fit those libraries and not the instrument.
+"""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import signal
+
+from timbrel.arrays import Flags, Floats
+from timbrel.decisions.activity import ActivitySettings, ActivityTracker
+from timbrel.dsp.pitch_spectrum import HOP_S
+from timbrel_training.neural.held_out import Verdicts
+from timbrel_training.rendering.scene import ABSENT, PLAYING
+
+_CHOICES: dict[str, Sequence[float]] = {
+    "start": (0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8),
+    "stop": (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4),
+    "attack_s": (0.04, 0.08, 0.12, 0.2),
+    "release_s": (0.12, 0.24, 0.4, 0.6),
+    "smoothing_s": (0.0, 0.06, 0.12, 0.25, 0.4),
+}
+_PROMPT_FRAMES = round(0.4 / HOP_S)
+_FALSE_ALARM_COST = 1.0
+_PROMPTNESS_WORTH = 0.2
+
+_log = logging.getLogger(__name__)
+
+
+def calibrate(verdicts: Verdicts) -> dict[str, Any]:
+    """A model's calibration table, with a part for when the lineup is known."""
+    presence = verdicts.clips["presence"]
+    playing, absent = presence == PLAYING, presence == ABSENT
+    is_music = ~absent.all(axis=(1, 2))
+    members = verdicts.lineups[:, None]
+
+    def open_merit(said: Flags) -> float:
+        hits, false = (np.sum(said & truth, axis=(0, 1)) for truth in (playing, absent))
+        f1 = 2 * hits / (hits + false + playing.sum(axis=(0, 1)) + 1)
+        false_alarms = said[~is_music].any(axis=2).sum() / (said[~is_music, :, 0].size + 1)
+        return float(f1.mean() - _FALSE_ALARM_COST * false_alarms)
+
+    def lineup_merit(said: Flags) -> float:
+        accuracy = (said[playing].mean() + 1 - said[absent & members].mean()) / 2
+        return float(accuracy + _PROMPTNESS_WORTH * _promptness(said, playing))
+
+    table = _search(verdicts.scores, open_merit)
+    return table | {"lineup": _search(verdicts.lineup_scores * members, lineup_merit)}
+
+
+def _search(scores: Floats, merit: Callable[[Flags], float]) -> dict[str, Any]:
+    """Improve one setting at a time."""
+    best = {name: choices[len(choices) // 2] for name, choices in _CHOICES.items()}
+    for name in (*_CHOICES, "start", "stop"):
+        merits = [merit(_decide(scores, **best | {name: value})) for value in _CHOICES[name]]
+        best[name] = _CHOICES[name][int(np.argmax(merits))]
+    _log.info("calibration %s has merit %.3f", best, max(merits))
+    return {"scores": {"smoothing_s": best.pop("smoothing_s")}, "activity": best}
+
+
+def _decide(scores: Floats, smoothing_s: float, **activity: float) -> Flags:
+    """[clip, frame, label]: what the engine's starts and stops would say."""
+    keep = np.exp(-HOP_S / smoothing_s) if smoothing_s else 0.0
+    smoothed = signal.lfilter([1 - keep], [1, -keep], scores, axis=1)
+    clips, labels = np.nonzero(smoothed.max(axis=1) >= activity["start"])
+    # Each label of each clip that could start at all is one player of a very large band.
+    names = [str(index) for index in range(len(clips))]
+    tracker = ActivityTracker(ActivitySettings(**activity), names, HOP_S)
+    said = np.zeros(scores.shape, bool)
+    for frame in range(scores.shape[1]):
+        for event in tracker.step(smoothed[clips, frame, labels], frame * HOP_S):
+            player = int(event.instrument)
+            said[clips[player], frame:, labels[player]] = event.type == "start"
+    return said
+
+
+def _promptness(said: Flags, playing: Flags) -> float:
+    """The share of entries in mid-clip that are announced soon, and were not already."""
+    first = playing.argmax(axis=1)
+    clips, labels = np.nonzero((first > _PROMPT_FRAMES) & (first < len(said[0]) - _PROMPT_FRAMES))
+    entry = first[clips, labels]
+    early, late = entry - _PROMPT_FRAMES // 2, entry + _PROMPT_FRAMES
+    prompt = ~said[clips, early, labels] & said[clips, late, labels]
+    return float(prompt.sum() / max(1, len(prompt)))
