@@ -1,8 +1,22 @@
 """Which instruments are playing in live audio, and at what pitch."""
 
-from timbrel.engine import Engine
+from typing import TYPE_CHECKING
+
 from timbrel.events import Ensemble, Event, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
 from timbrel_models.errors import TimbrelError
+
+if TYPE_CHECKING:
+    from timbrel.engine import Engine
+else:
+
+    def __getattr__(name: str) -> type:
+        # The process that captures audio imports this package, and should not pay for numpy.
+        if name != "Engine":
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        from timbrel.engine import Engine
+
+        return Engine
+
 
 __all__ = [
     "Engine",

@@ -1,0 +1,125 @@
+"""The child process that holds a sound device open. `device.py` is its other end.
+
+PortAudio can hang or abort when a device vanishes, and sees new devices only when it starts.
+In a process of its own it can do no harm, and its callback never waits for the analysis.
+
+On stdin come a JSON request and then a line that means "start". On stdout go a JSON answer,
+another once the stream runs, and then packets: HEADER and float32 frames.
+"""
+
+import json
+import os
+import re
+import struct
+import sys
+import threading
+import time
+from dataclasses import asdict
+from typing import Any, BinaryIO
+
+from timbrel.inputs.errors import DeviceError, InputError
+from timbrel.inputs.portaudio import Device, choose_device, input_devices, load_sounddevice
+from timbrel.inputs.ring import Ring
+
+HEADER = struct.Struct("<QQQ")
+"""Bytes of audio, frames lost before it, and the number of drop-outs."""
+
+_RING_S = 1
+
+
+class Callback:
+    """Copies into the ring, and works out how much an overflow cost."""
+
+    def __init__(self, ring: Ring, rate_hz: int) -> None:
+        self._ring, self._rate_hz = ring, rate_hz
+        self._previous_s: float | None = None
+
+    def __call__(self, data: Any, frames: int, _times: object, status: Any) -> None:
+        # Many hosts leave their time stamps at zero, so the gap is timed here.
+        now_s = time.monotonic()
+        if status.input_overflow and self._previous_s is not None:
+            elapsed = round((now_s - self._previous_s) * self._rate_hz)
+            self._ring.mark_gap(max(0, elapsed - frames))
+        self._previous_s = now_s
+        self._ring.put(data)
+
+
+def main() -> None:
+    """Serve one device until the parent closes stdin or kills this process."""
+    output = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a driver prints must not get into the audio
+    request = json.loads(sys.stdin.readline())
+    try:
+        _serve(request, output)
+    except InputError as error:
+        may_pass = isinstance(error, DeviceError) or request["known_as"] is not None
+        _answer(output, error=str(error), may_pass=may_pass)
+
+
+def _serve(request: dict[str, Any], output: BinaryIO) -> None:
+    device = _find(request["device"], request["known_as"])
+    channels = request["channels"] or min(2, device.channels)
+    if channels > device.channels:
+        raise InputError(f"'{device.name}' has no channel {channels}, only {device.channels}")
+    _answer(output, device=asdict(device), channels=channels)
+    if not sys.stdin.readline():
+        return
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    ring, stream = _open(device, channels)
+    _answer(output, channels=stream.channels)
+    while taken := ring.take(timeout_s=1):
+        output.write(HEADER.pack(len(taken.data), taken.lost_frames, taken.dropouts) + taken.data)
+        output.flush()
+
+
+def _find(wanted: str | None, known_as: str | None) -> Device:
+    devices = input_devices()
+    if known_as is None:
+        return choose_device(wanted, devices)
+    # Numbers and the default move when a device is unplugged, and so may ALSA's card number.
+    same = [device for device in devices if device.full_name == known_as] or [
+        device for device in devices if _without_card(device.full_name) == _without_card(known_as)
+    ]
+    if len(same) != 1:
+        raise DeviceError(f"'{known_as}' is not there")
+    return same[0]
+
+
+def _without_card(name: str) -> str:
+    return re.sub(r"\(hw:\d+,", "(hw:", name)
+
+
+def _open(device: Device, channels: int) -> tuple[Ring, Any]:
+    sounddevice = load_sounddevice()
+    # Some interfaces open only with all of their channels.
+    for count in dict.fromkeys((channels, device.channels)):
+        ring = Ring(_RING_S * device.rate_hz, 4 * count)
+        try:
+            stream = sounddevice.RawInputStream(
+                device=device.number,
+                samplerate=device.rate_hz,
+                channels=count,
+                dtype="float32",
+                latency="low",
+                callback=Callback(ring, device.rate_hz),
+            )
+            stream.start()
+        except sounddevice.PortAudioError as error:
+            failure = error
+        else:
+            return ring, stream
+    raise DeviceError(f"cannot open '{device.name}': {failure}")
+
+
+def _answer(output: BinaryIO, **fields: object) -> None:
+    output.write(json.dumps(fields).encode() + b"\n")
+    output.flush()
+
+
+def _end_with_parent() -> None:
+    sys.stdin.read()
+    os._exit(0)  # closing the stream is what may hang
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,179 @@
+"""A sound device as a feed, watched for silence on the wire. `capture.py` is its other end."""
+
+import json
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing, suppress
+from typing import Any
+
+import numpy as np
+
+from timbrel.arrays import Floats
+from timbrel.dsp.conditioner import Conditioner
+from timbrel.dsp.pcm import MAX_CHANNELS
+from timbrel.engine import MAX_RATE_HZ, MIN_RATE_HZ
+from timbrel.inputs import capture
+from timbrel.inputs.errors import DeviceError, InputError
+from timbrel.inputs.feed import Chunk, Feed
+from timbrel.inputs.portaudio import Device
+from timbrel_models.errors import UsageError
+
+WATCHDOG_S = 1.5
+"""A device that delivers nothing for this long, not even silence, is gone."""
+
+_ANSWER_S = 20.0
+_FIRST_AUDIO_S = 5.0
+
+
+class DeviceSource:
+    """Opens one device, and after that never any other."""
+
+    def __init__(self, wanted: str | None, highest_channel: int | None = None) -> None:
+        self._request: dict[str, object]
+        self._request = {"device": wanted, "channels": highest_channel, "known_as": None}
+        # Begun now, so that it scans the devices while the model loads.
+        self._spare: _CaptureProcess | None = _CaptureProcess(self._request)
+
+    def open(self) -> Feed:
+        """Scan afresh and find the device. It is not opened until the feed is started."""
+        process, self._spare = self._spare or _CaptureProcess(self._request), None
+        answer = process.answer()
+        device = Device(**answer["device"])
+        if not MIN_RATE_HZ <= device.rate_hz <= MAX_RATE_HZ:
+            process.end()
+            raise DeviceError(
+                f"'{device.name}' runs at {device.rate_hz} Hz; "
+                f"set it to between {MIN_RATE_HZ} and {MAX_RATE_HZ} Hz"
+            )
+        self._request["known_as"] = device.full_name
+        return _DeviceFeed(process, device, answer["channels"])
+
+    def close(self) -> None:
+        """Give up a scan that was never used."""
+        if self._spare:
+            self._spare.end()
+
+
+def parse_channels(text: str) -> tuple[int, ...]:
+    """The channel numbers, counted from 1, in text such as "1,2" or "3-6"."""
+    channels: list[int] = []
+    for part in text.split(","):
+        ends = [end.strip() for end in part.split("-", 1)]
+        numbers = [int(end) if end.isdecimal() and len(end) < 4 else 0 for end in ends]
+        if not 1 <= numbers[0] <= numbers[-1] <= MAX_CHANNELS:
+            raise UsageError(
+                f"channels are numbers from 1 to {MAX_CHANNELS}, as in 1,2 or 3-6, not '{text}'"
+            )
+        channels += range(numbers[0], numbers[-1] + 1)
+    return tuple(dict.fromkeys(channels))
+
+
+def record(
+    seconds: float,
+    device: str | None = None,
+    channels: Sequence[int] = (),
+    on_level: Callable[[float, float], None] | None = None,
+) -> tuple[Floats, int]:
+    """Record from a device: the samples, mixed down as the engine hears them, and the rate in Hz.
+
+    `channels` count from 1. About ten times a second, `on_level` is given the seconds so far
+    and the latest peak, where 1 is full scale.
+    """
+    columns = [channel - 1 for channel in channels] or slice(None)
+    with closing(DeviceSource(device, max(channels, default=None)).open()) as feed:
+        conditioner = Conditioner(feed.rate_hz)
+        blocks, count, wanted = [np.zeros(0, np.float32)], 0, round(seconds * feed.rate_hz)
+        conditioner.process(np.zeros((0, 1), np.float32))  # compiles before the audio flows
+        feed.start()
+        while count < wanted and (chunk := feed.read(timeout_s=0.1)):
+            samples = chunk.samples[:, columns].copy()
+            blocks.append(conditioner.process(samples))
+            count += len(samples)
+            if on_level:
+                on_level(min(count, wanted) / feed.rate_hz, float(abs(samples).max(initial=0)))
+            time.sleep(0.1)
+        return np.concatenate(blocks)[:wanted], feed.rate_hz
+
+
+class _CaptureProcess:
+    def __init__(self, request: dict[str, object]) -> None:
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-m", capture.__name__],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,  # ALSA and JACK are talkative, even when all is well
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            start_new_session=True,  # Ctrl-C is for the parent to handle
+        )
+        assert self._process.stdin and self._process.stdout
+        self._input, self.output = self._process.stdin, self._process.stdout
+        self.tell(json.dumps(request))
+
+    def tell(self, line: str) -> None:
+        with suppress(OSError):  # if it has died, the missing answer says so
+            os.write(self._input.fileno(), line.encode() + b"\n")
+
+    def answer(self) -> dict[str, Any]:
+        deadline = threading.Timer(_ANSWER_S, self._process.kill)
+        deadline.daemon = True
+        deadline.start()
+        line = self.output.readline()
+        deadline.cancel()
+        silent = {"error": "the sound driver crashed or does not answer", "may_pass": True}
+        answer: dict[str, Any] = json.loads(line) if line.endswith(b"\n") else silent
+        if "error" in answer:
+            self.end()
+            raise (DeviceError if answer["may_pass"] else InputError)(answer["error"])
+        return answer
+
+    def end(self) -> None:
+        self._process.kill()
+        self._input.close()
+        with suppress(subprocess.TimeoutExpired):  # a stuck driver can outlast even a kill
+            self._process.wait(timeout=2)
+            self.output.close()
+
+
+class _DeviceFeed(Feed):
+    is_device = True
+
+    def __init__(self, process: _CaptureProcess, device: Device, channels: int) -> None:
+        super().__init__(f"'{device.name}'", device.rate_hz, channels)
+        self._process = process
+        self._opened_channels = channels
+        self._patience_s = _FIRST_AUDIO_S
+
+    def start(self) -> None:
+        self._process.tell("start")
+        self._opened_channels = self._process.answer()["channels"]
+        super().start()
+
+    def read(self, timeout_s: float) -> Chunk | None:
+        chunk = super().read(timeout_s)
+        # Counted in waits and not by the clock, so that a stall of our own is not the device's.
+        has_audio = chunk is not None and len(chunk.samples)
+        self._patience_s = WATCHDOG_S if has_audio else self._patience_s - timeout_s
+        if chunk is None or self._patience_s <= 0:
+            raise DeviceError(f"{self.name} has stopped delivering audio")
+        return chunk
+
+    def close(self) -> None:
+        super().close()
+        self._process.end()
+
+    def _gather(self) -> None:
+        output = self._process.output
+        while len(header := output.read(capture.HEADER.size)) == capture.HEADER.size:
+            size, lost_frames, dropouts = capture.HEADER.unpack(header)
+            if len(data := output.read(size)) < size:
+                return
+            if dropouts:
+                self._ring.mark_gap(lost_frames, dropouts)
+            if self._opened_channels != self.channels:
+                frames = np.frombuffer(data, np.float32).reshape(-1, self._opened_channels)
+                data = frames[:, : self.channels].tobytes()
+            self._ring.put(data)

@@ -1,0 +1,105 @@
+"""Audio that arrives in its own time, gathered by a thread for the analysis to take."""
+
+import threading
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from timbrel.arrays import Floats
+from timbrel.inputs.reader import AudioReader
+from timbrel.inputs.ring import Ring
+
+MAX_BACKLOG_S = 1.0
+"""Analysis that falls further behind than this loses its backlog."""
+
+_FILE_BLOCK_S = 0.01
+_PIPE_BLOCK_S = 0.1
+
+
+class Chunk(NamedTuple):
+    samples: Floats
+    """[sample, channel]"""
+    lost_samples: int
+    """How much is missing just before `samples`."""
+    dropouts: int
+
+
+class Feed(ABC):
+    """One opening of an input."""
+
+    is_device = False
+
+    def __init__(self, name: str, rate_hz: int, channels: int) -> None:
+        self.name, self.rate_hz, self.channels = name, rate_hz, channels
+        self._ring = Ring(round(MAX_BACKLOG_S * rate_hz), 4 * channels)
+        self._closing = threading.Event()
+        self._failure: Exception | None = None
+
+    def start(self) -> None:
+        """Let the audio flow."""
+        threading.Thread(target=self._run, name="input", daemon=True).start()
+
+    def read(self, timeout_s: float) -> Chunk | None:
+        """What has arrived, which may be nothing. None at the end; InputError if it broke off."""
+        taken = self._ring.take(timeout_s)
+        if taken is None:
+            if self._failure:
+                raise self._failure
+            return None
+        samples = np.frombuffer(taken.data, np.float32).reshape(-1, self.channels)
+        return Chunk(samples, taken.lost_frames, taken.dropouts)
+
+    def close(self) -> None:
+        """Stop the audio."""
+        self._closing.set()
+        self._ring.close()
+
+    @abstractmethod
+    def _gather(self) -> None:
+        """Put float32 frames into the ring until they end or `_closing` is set."""
+
+    def _run(self) -> None:
+        try:
+            self._gather()
+        except Exception as error:  # raised again in the thread that reads
+            self._failure = error
+        finally:
+            self._ring.close()
+
+
+class ReaderFeed(Feed):
+    """A file, paced as if it were being played; or a pipe, which sets its own pace.
+
+    A pipe's writer is held back when analysis is slower, so nothing of it is ever dropped.
+    """
+
+    def __init__(
+        self, reader: AudioReader, *, paced: bool, on_start: Callable[[], None] | None = None
+    ) -> None:
+        super().__init__(reader.name, reader.rate_hz, reader.channels)
+        self._reader, self._paced, self._on_start = reader, paced, on_start
+        self._is_started = False
+
+    def start(self) -> None:
+        if self._on_start:
+            self._on_start()
+        self._is_started = True
+        super().start()
+
+    def close(self) -> None:
+        super().close()
+        if not self._is_started:
+            self._reader.close()
+
+    def _gather(self) -> None:
+        block_s = _FILE_BLOCK_S if self._paced else _PIPE_BLOCK_S
+        due_s = time.monotonic()
+        with self._reader:
+            for block in self._reader.blocks(round(block_s * self.rate_hz)):
+                due_s += len(block) / self.rate_hz
+                if self._closing.wait(due_s - time.monotonic() if self._paced else 0):
+                    return
+                self._ring.put(block.tobytes(), wait=not self._paced)

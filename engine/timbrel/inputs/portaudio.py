@@ -1,0 +1,75 @@
+"""Finding sound devices through PortAudio."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from timbrel.inputs.errors import DeviceError, InputError
+
+
+@dataclass(frozen=True, slots=True)
+class Device:
+    number: int
+    name: str
+    host: str
+    """The driver family, such as ALSA or Core Audio."""
+    channels: int
+    rate_hz: int
+    is_default: bool
+
+    @property
+    def full_name(self) -> str:
+        """What tells it apart where several hosts offer one device."""
+        return f"{self.name}, {self.host}"
+
+
+def load_sounddevice() -> Any:
+    """Import sounddevice, which scans the devices once and for all."""
+    try:
+        import sounddevice
+    except ImportError as error:
+        raise InputError(f"cannot load sounddevice ({error}); pip install sounddevice") from error
+    except OSError as error:
+        raise InputError(
+            f"cannot load PortAudio ({error}); on Debian: sudo apt install libportaudio2"
+        ) from error
+    except Exception as error:  # its own error class is not there to be named
+        raise DeviceError(f"cannot start PortAudio: {error}") from error
+    return sounddevice
+
+
+def input_devices() -> list[Device]:
+    """The devices that can record."""
+    sounddevice = load_sounddevice()
+    return [
+        Device(
+            found["index"],
+            found["name"],
+            sounddevice.query_hostapis(found["hostapi"])["name"],
+            found["max_input_channels"],
+            round(found["default_samplerate"]),
+            found["index"] == sounddevice.default.device[0],
+        )
+        for found in sounddevice.query_devices()
+        if found["max_input_channels"] > 0
+    ]
+
+
+def choose_device(wanted: str | None, devices: Sequence[Device]) -> Device:
+    """The one device that a number, a name or words of a name mean. None means the default."""
+    if wanted is None:
+        matches = [device for device in devices if device.is_default]
+    elif wanted.isdecimal():
+        matches = [device for device in devices if str(device.number) == wanted]
+    else:
+        text = wanted.casefold().strip()
+        matches = [d for d in devices if text in (d.name.casefold(), d.full_name.casefold())] or [
+            d for d in devices if text and all(w in d.full_name.casefold() for w in text.split())
+        ]
+    if len(matches) == 1:
+        return matches[0]
+    listed = "; ".join(f"{device.number} '{device.full_name}'" for device in matches or devices)
+    if matches:
+        raise InputError(f"'{wanted}' fits several input devices: {listed}")
+    missing = "there is no default input" if wanted is None else f"no input device fits '{wanted}'"
+    raise DeviceError(f"{missing}; " + (f"there are: {listed}" if listed else "none was found"))

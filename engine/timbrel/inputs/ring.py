@@ -1,0 +1,69 @@
+"""The buffer between a thread that delivers audio and one that takes it."""
+
+import threading
+from typing import NamedTuple
+
+
+class Taken(NamedTuple):
+    data: bytes
+    lost_frames: int
+    """How much is missing just before `data`."""
+    dropouts: int
+    """How many separate losses that was."""
+
+
+class Ring:
+    """Preallocated. When it would overflow, all that is unread is dropped, to stay live."""
+
+    def __init__(self, frames: int, frame_bytes: int) -> None:
+        self._frame_bytes = frame_bytes
+        self._store = memoryview(bytearray(frames * frame_bytes))
+        self._start = self._unread = self._lost_bytes = self._dropouts = 0
+        self._is_closed = False
+        self._changed = threading.Condition(threading.Lock())
+
+    def put(self, data: bytes | memoryview, *, wait: bool = False) -> None:
+        """Copy whole frames in. With `wait`, hold the caller back where audio would be lost."""
+        view, size = memoryview(data), len(self._store)
+        with self._changed:
+            if wait:
+                self._changed.wait_for(lambda: self._unread + len(view) <= size or self._is_closed)
+            if self._unread + len(view) > size:
+                self._drop(max(0, len(view) - size), dropouts=1)
+                view = view[-size:]
+            end = (self._start + self._unread) % size
+            first = min(len(view), size - end)
+            self._store[end : end + first] = view[:first]
+            self._store[: len(view) - first] = view[first:]
+            self._unread += len(view)
+            self._changed.notify_all()
+
+    def mark_gap(self, lost_frames: int, dropouts: int = 1) -> None:
+        """Note audio that never arrived. What is unread goes too, as it lies before the gap."""
+        with self._changed:
+            self._drop(lost_frames * self._frame_bytes, dropouts)
+
+    def take(self, timeout_s: float) -> Taken | None:
+        """All that is unread, which is nothing after a time-out. None once closed and empty."""
+        with self._changed:
+            self._changed.wait_for(lambda: self._unread or self._is_closed, timeout_s)
+            if self._is_closed and not self._unread:
+                return None
+            end, size = self._start + self._unread, len(self._store)
+            data = b"".join((self._store[self._start : end], self._store[: max(0, end - size)]))
+            taken = Taken(data, self._lost_bytes // self._frame_bytes, self._dropouts)
+            self._start = end % size
+            self._unread = self._lost_bytes = self._dropouts = 0
+            self._changed.notify_all()
+            return taken
+
+    def close(self) -> None:
+        """No more will come, or no more is wanted."""
+        with self._changed:
+            self._is_closed = True
+            self._changed.notify_all()
+
+    def _drop(self, further_bytes: int, dropouts: int) -> None:
+        self._lost_bytes += self._unread + further_bytes
+        self._dropouts += dropouts
+        self._unread = 0

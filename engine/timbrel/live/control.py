@@ -1,0 +1,169 @@
+"""The OSC port on which a running engine's settings can be changed."""
+
+import select
+import socket
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+from pythonosc import osc_message
+from pythonosc.parsing import osc_types
+
+from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S
+from timbrel.network import Endpoint
+from timbrel.outputs.names import address_parts
+from timbrel.outputs.osc_routes import DEFAULT_PREFIX
+from timbrel.tuning import is_within
+from timbrel_models.errors import TimbrelError, UsageError
+from timbrel_models.vocabulary import resolve_lineup
+
+MAX_PACKET_BYTES = 1400
+MAX_PACKETS_PER_S = 200
+MAX_BUNDLE_DEPTH = 4
+RESET = "reset"
+
+Change = tuple[tuple[str, str], object]
+"""((input, setting), value). The input "" stands for all."""
+
+_BUNDLE_MARK, _BUNDLE_HEADER_BYTES = b"#bundle\0", 16
+_RANGES = {
+    "sensitivity": ("sensitivity", 0, 1),
+    "horizon": ("horizon_s", MIN_HORIZON_S, MAX_HORIZON_S),
+}
+_REST_S = 0.01
+_COMPLAINT_GAP_S = 5.0
+
+
+class ControlParser:
+    """Turns packets into changes that an engine is sure to accept."""
+
+    def __init__(self, labels: Sequence[str], inputs: Sequence[str]) -> None:
+        self._labels = labels
+        parts = address_parts([name for name in inputs if name])
+        self._inputs = {f"{DEFAULT_PREFIX}/{part}": name for name, part in parts.items()}
+        self._inputs[DEFAULT_PREFIX] = ""
+
+    def parse(self, packet: bytes) -> list[Change]:
+        """All of a packet's changes, or UsageError with the cause."""
+        if len(packet) > MAX_PACKET_BYTES:
+            raise UsageError(f"it is longer than {MAX_PACKET_BYTES} bytes")
+        changes = (self._change(*message) for message in _messages(packet, MAX_BUNDLE_DEPTH))
+        return [change for change in changes if change]
+
+    def _change(self, address: str, arguments: list[Any]) -> Change | None:
+        prefix, _, command = address.rpartition("/")
+        if prefix not in self._inputs or command not in (*_RANGES, "lineup", RESET):
+            raise UsageError(f"there is no control at {address[:80]}")
+        name = self._inputs[prefix]
+        if command == RESET:
+            is_release = arguments == [0]  # a button sends 1 and then 0
+            return None if is_release else ((name, RESET), None)
+        if command == "lineup":
+            if arguments in ([], ["all"]) and "all" not in self._labels:
+                return (name, "instruments"), None
+            is_one_text = len(arguments) == 1 and isinstance(arguments[0], str)
+            names = arguments[0] if is_one_text else arguments
+            return (name, "instruments"), resolve_lineup(names, self._labels)
+        setting, low, high = _RANGES[command]
+        if len(arguments) != 1 or not is_within(arguments[0], low, high):
+            raise UsageError(f"{address} takes one number from {low} to {high}")
+        return (name, setting), float(arguments[0])
+
+
+class ControlPort:
+    """Reads in a thread of its own, and keeps only the latest value of each setting."""
+
+    def __init__(self, at: Endpoint, parser: ControlParser, say: Callable[[str], None]) -> None:
+        self._parser, self._say = parser, say
+        family, address = at.resolve()
+        self._socket = socket.socket(family, socket.SOCK_DGRAM)
+        try:
+            self._socket.bind(address)
+        except OSError as error:
+            self._socket.close()
+            raise TimbrelError(f"cannot open the control port {at}: {error.strerror}") from error
+        self._socket.setblocking(False)
+        self.endpoint = Endpoint(at.host, self._socket.getsockname()[1])
+        self.refused_packets = 0
+        self._changes: dict[tuple[str, str], object] = {}
+        self._lock = threading.Lock()
+        self._allowance, self._allowance_s = float(MAX_PACKETS_PER_S), time.monotonic()
+        self._complaint_due_s = 0.0
+        self._is_closed = False
+        self._thread = threading.Thread(target=self._serve, name="control", daemon=True)
+        self._thread.start()
+
+    def take_changes(self) -> list[Change]:
+        """What has been asked for since the last call, oldest first."""
+        with self._lock:
+            changes, self._changes = self._changes, {}
+        return list(changes.items())
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._thread.join()
+        self._socket.close()
+
+    def _serve(self) -> None:
+        while not self._is_closed:
+            if select.select([self._socket], [], [], 0.1)[0]:
+                for _ in range(MAX_PACKETS_PER_S):
+                    try:
+                        self._take(self._socket.recv(2**16))
+                    except OSError:
+                        break
+                time.sleep(_REST_S)  # however hard the flood, the analysis gets its turn
+
+    def _take(self, packet: bytes) -> None:
+        now_s = time.monotonic()
+        earned = (now_s - self._allowance_s) * MAX_PACKETS_PER_S
+        self._allowance, self._allowance_s = min(MAX_PACKETS_PER_S, self._allowance + earned), now_s
+        try:
+            if self._allowance < 1:
+                raise UsageError(f"more than {MAX_PACKETS_PER_S} came in a second")
+            self._allowance -= 1
+            changes = self._parser.parse(packet)
+        except UsageError as error:
+            self.refused_packets += 1
+            if now_s >= self._complaint_due_s:
+                self._complaint_due_s = now_s + _COMPLAINT_GAP_S
+                self._say(f"a control packet was dropped ({self.refused_packets} so far): {error}")
+            return
+        with self._lock:
+            for key, value in changes:
+                self._changes.pop(key, None)
+                self._changes[key] = value
+
+
+def _messages(packet: bytes, depth: int) -> Iterator[tuple[str, list[Any]]]:
+    # python-osc believes a bundle's sizes, and only logs a tag that it does not know.
+    if not packet.startswith(_BUNDLE_MARK):
+        yield _message(packet)
+        return
+    if not depth:
+        raise UsageError(f"its bundles are nested more than {MAX_BUNDLE_DEPTH} deep")
+    rest = packet[_BUNDLE_HEADER_BYTES:]
+    while rest:
+        end = 4 + int.from_bytes(rest[:4])
+        if end > len(rest):
+            raise UsageError("its bundle is cut short")
+        yield from _messages(rest[4:end], depth - 1)
+        rest = rest[end:]
+
+
+def _message(packet: bytes) -> tuple[str, list[Any]]:
+    try:
+        if len(packet) % 4 or not packet.startswith(b"/"):
+            raise ValueError
+        _, end = osc_types.get_string(packet, 0)
+        tags = osc_types.get_string(packet, end)[0] if packet[end:] else ","
+        if not tags.startswith(",") or not set(tags[1:]) <= set("ihfdsTF"):
+            raise ValueError
+        message = osc_message.OscMessage(packet)
+        # python-osc pads a missing number with zeros, which would be obeyed.
+        if len(packet) < end + (len(tags) // 4 + 1 + sum(map(tags.count, "ihfds"))) * 4 and tags[1:]:
+            raise ValueError
+    except (ValueError, osc_types.ParseError, osc_message.ParseError):
+        raise UsageError("it is not an OSC message of numbers and text") from None
+    return message.address, message.params

@@ -1,0 +1,77 @@
+"""One engine on its own channels, reporting to the outputs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from timbrel.arrays import Floats
+from timbrel.dsp.conditioner import MAX_SAMPLE
+from timbrel.events import Event
+from timbrel.live.settings import InputSettings
+from timbrel.outputs.interface import Picture, Report
+from timbrel_models.bundle import Bundle
+
+PICTURES_PER_S = 20
+
+
+class Listener:
+    def __init__(
+        self,
+        settings: InputSettings,
+        bundle: Bundle,
+        rate_hz: int,
+        publish: Callable[[Report], None],
+    ) -> None:
+        self.name = settings.name
+        self._settings, self._bundle, self._publish = settings.engine, bundle, publish
+        self._columns = np.array(settings.channels) - 1 if settings.channels else None
+        self._engine = self._settings.build(rate_hz, bundle)
+        self._engine.warm_up()
+        self._peak = 0.0
+        self._picture_number = 0
+
+    def set_rate(self, rate_hz: int) -> None:
+        """Get ready for audio at this rate. The clock and the settings carry over."""
+        if rate_hz != self._engine.sample_rate:
+            time_s = self._engine.time
+            self._engine = self._settings.build(rate_hz, self._bundle)
+            self._engine.warm_up()
+            self._engine.skip(round(time_s * rate_hz))
+
+    def hear(self, samples: Floats) -> None:
+        """Analyse [sample, channel] audio."""
+        own = samples if self._columns is None else samples.take(self._columns, axis=1)
+        peak = float(np.abs(own).max())
+        if peak > self._peak:  # which NaN never is
+            self._peak = min(peak, MAX_SAMPLE)
+        self._report(self._engine.process(own))
+
+    def skip(self, lost_s: float) -> None:
+        """Move the clock over audio that was lost."""
+        self._report(self._engine.skip(round(lost_s * self._engine.sample_rate)))
+
+    def change(self, setting: str, value: object) -> None:
+        """Set one field of the engine's settings, to a value that is known to be valid."""
+        changes: dict[str, Any] = {setting: value}
+        self._engine.configure(**changes)
+        self._settings = replace(self._settings, **changes)
+        self.skip(0)  # brings out the stops of those who were dropped
+
+    def finish(self) -> None:
+        """End all that plays, and forget the audio. More may follow."""
+        self._peak = 0.0
+        events = self._engine.flush()
+        self._publish(Report(self.name, self._engine.instruments, events, self._picture(), True))
+
+    def _report(self, events: list[Event]) -> None:
+        number = int(self._engine.time * PICTURES_PER_S)
+        picture = self._picture() if number != self._picture_number else None
+        self._picture_number = number
+        if events or picture:
+            self._publish(Report(self.name, self._engine.instruments, events, picture))
+
+    def _picture(self) -> Picture:
+        peak, self._peak = self._peak, 0.0
+        return Picture(self._engine.time, peak, self._engine.instrogram)

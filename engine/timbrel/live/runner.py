@@ -1,0 +1,169 @@
+"""The analysis loop: takes what a feed has gathered, and outlasts the loss of a device."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from typing import Any
+
+from timbrel.inputs.errors import DeviceError, InputError
+from timbrel.inputs.feed import Chunk, Feed
+from timbrel.live.control import RESET, ControlPort
+from timbrel.live.listener import PICTURES_PER_S, Listener
+from timbrel.live.settings import InputSettings
+from timbrel.outputs.fanout import Fanout
+from timbrel.outputs.interface import Health
+from timbrel_models.bundle import Bundle
+
+USUAL_RATE_HZ = 48000
+
+_POLL_S = 0.1
+_HEALTH_S = 1.0
+_FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 2.0
+_COMPLAINT_GAP_S = 10.0
+_DEAD_INPUT_S = 3.0
+
+
+class Runner:
+    """Runs in the caller's thread until the input ends, `stop` is called or no output is left."""
+
+    def __init__(
+        self,
+        open_feed: Callable[[], Feed],
+        bundle: Bundle,
+        inputs: Sequence[InputSettings],
+        outputs: Fanout,
+        control: ControlPort | None = None,
+    ) -> None:
+        self._open_feed, self._bundle, self._inputs = open_feed, bundle, inputs
+        self._outputs, self._control = outputs, control
+        self._listeners: list[Listener] = []
+        self._health = Health()
+        self._health_due_s = self._complaint_due_s = 0.0
+        self._busy_s = self._heard_s = 0.0
+        self._reported_dropouts = 0
+        self._last_audio_s: float | None = None
+        self._is_stopping = False
+        self.is_opening = False
+        """While true nothing sounds, and the thread may be blocked beyond the reach of `stop`."""
+
+    def stop(self) -> None:
+        """Ask `run` to send the last stops and return. A signal handler may call this."""
+        self._is_stopping = True
+
+    def prepare(self, rate_hz: int = USUAL_RATE_HZ) -> None:
+        """Build the engines and warm them up, so that the first audio need not wait for it."""
+        self._listeners = self._listeners or [
+            Listener(settings, self._bundle, rate_hz, self._outputs.publish)
+            for settings in self._inputs
+        ]
+        for listener in self._listeners:
+            listener.set_rate(rate_hz)
+
+    def run(self, *, wait: bool = False) -> None:
+        """Listen. A device that is absent at first is an error, unless `wait` is set."""
+        retry_s, reported = _FIRST_RETRY_S, None
+        while self._goes_on():
+            try:
+                return self._connect_and_listen()
+            except DeviceError as error:
+                if not wait and self._last_audio_s is None:
+                    raise
+                if not self._listeners:
+                    self.prepare()
+                if self._health.is_connected:
+                    self._set_health(is_connected=False, load=0.0)
+                    retry_s, reported = _FIRST_RETRY_S, None
+                if str(error) != reported:
+                    reported = str(error)
+                    self._outputs.say(f"{error}; waiting for it")
+            self._idle(retry_s)
+            retry_s = min(2 * retry_s, _LONGEST_RETRY_S)
+
+    def _goes_on(self) -> bool:
+        return not (self._is_stopping or self._outputs.is_deserted)
+
+    def _connect_and_listen(self) -> None:
+        self.is_opening = True
+        try:
+            feed = self._open_feed()
+        finally:
+            self.is_opening = False
+        with closing(feed):
+            highest = max(max(settings.channels, default=1) for settings in self._inputs)
+            if highest > feed.channels:
+                raise InputError(f"{feed.name} has no channel {highest}, only {feed.channels}")
+            self.prepare(feed.rate_hz)
+            feed.start()
+            if self._last_audio_s is not None:
+                self._skip(time.monotonic() - self._last_audio_s)
+            self._last_audio_s = time.monotonic()
+            self._outputs.say(f"listening to {feed.name} at {feed.rate_hz} Hz")
+            self._set_health(source=feed.name, is_connected=True)
+            try:
+                self._listen(feed)
+            finally:
+                for listener in self._listeners:
+                    listener.finish()
+                self._complain_of_dropouts()
+
+    def _listen(self, feed: Feed) -> None:
+        zeros_left = round(_DEAD_INPUT_S * feed.rate_hz)
+        while self._goes_on() and (chunk := feed.read(_POLL_S)):
+            if len(chunk.samples):
+                self._hear(chunk, feed.rate_hz)
+            if zeros_left > 0:
+                zeros_left = 0 if chunk.samples.any() else zeros_left - len(chunk.samples) - 1
+                if zeros_left < 0 and feed.is_device:
+                    self._outputs.say(
+                        f"{feed.name} gives only zeros; "
+                        "is it muted, unpatched, or lacking permission to use the microphone?"
+                    )
+            self._attend()
+
+    def _hear(self, chunk: Chunk, rate_hz: int) -> None:
+        self._last_audio_s, began_s = time.monotonic(), time.perf_counter()
+        if chunk.dropouts:
+            self._health = replace(self._health, dropouts=self._health.dropouts + chunk.dropouts)
+            self._skip(chunk.lost_samples / rate_hz)
+        step = rate_hz // PICTURES_PER_S
+        for start in range(0, len(chunk.samples), step):
+            for listener in self._listeners:
+                listener.hear(chunk.samples[start : start + step])
+        self._busy_s += time.perf_counter() - began_s
+        self._heard_s += len(chunk.samples) / rate_hz
+
+    def _skip(self, lost_s: float) -> None:
+        for listener in self._listeners:
+            listener.skip(lost_s)
+
+    def _idle(self, seconds: float) -> None:
+        until_s = time.monotonic() + seconds
+        while self._goes_on() and time.monotonic() < until_s:
+            self._attend()
+            time.sleep(_POLL_S)
+
+    def _attend(self) -> None:
+        """What is due between blocks, with or without audio."""
+        for (name, setting), value in self._control.take_changes() if self._control else ():
+            for listener in self._listeners:
+                if name in ("", listener.name):
+                    listener.finish() if setting == RESET else listener.change(setting, value)
+        now_s = time.monotonic()
+        if now_s >= self._health_due_s:
+            self._set_health(load=self._busy_s / self._heard_s if self._heard_s else 0.0)
+            self._busy_s = self._heard_s = 0.0
+            if now_s >= self._complaint_due_s:
+                self._complain_of_dropouts()
+
+    def _set_health(self, **changes: Any) -> None:
+        refused = self._control.refused_packets if self._control else 0
+        self._health = replace(self._health, refused_packets=refused, **changes)
+        self._health_due_s = time.monotonic() + _HEALTH_S
+        self._outputs.publish(self._health)
+
+    def _complain_of_dropouts(self) -> None:
+        if self._health.dropouts > self._reported_dropouts:
+            self._reported_dropouts = self._health.dropouts
+            self._complaint_due_s = time.monotonic() + _COMPLAINT_GAP_S
+            self._outputs.say(f"audio was dropped; drop-outs so far: {self._health.dropouts}")

@@ -1,0 +1,42 @@
+"""What an engine is built from, kept so that it can be built again at another rate."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Self, cast
+
+from timbrel.decisions.fusion import FusionRule
+from timbrel.engine import Engine
+from timbrel.tuning import NEUTRAL_SENSITIVITY
+from timbrel_models.bundle import Bundle
+
+
+@dataclass(frozen=True, slots=True)
+class EngineSettings:
+    instruments: str | tuple[str, ...] | None = None
+    sensitivity: float = NEUTRAL_SENSITIVITY
+    horizon_s: float | None = None
+    fusion: str = "log_sum"
+
+    def overridden(self, **changes: Any) -> Self:
+        """A copy with those of the changes that are not None."""
+        return replace(self, **{key: value for key, value in changes.items() if value is not None})
+
+    def build(self, rate_hz: int, bundle: Bundle) -> Engine:
+        """A new engine, which checks the settings."""
+        return Engine(
+            rate_hz,
+            bundle,
+            self.instruments,
+            horizon_s=self.horizon_s,
+            fusion=cast(FusionRule, self.fusion),
+            sensitivity=self.sensitivity,
+        )
+
+
+@dataclass(frozen=True, slots=True)
+class InputSettings:
+    """Channels that are heard together, and apart from the rest."""
+
+    name: str = ""
+    channels: tuple[int, ...] = ()
+    """Counted from 1. With none, all are heard."""
+    engine: EngineSettings = EngineSettings()  # noqa: RUF009  (it is frozen)

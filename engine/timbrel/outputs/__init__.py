@@ -1,0 +1,1 @@
+"""Where events go: OSC, MIDI and lines of text."""

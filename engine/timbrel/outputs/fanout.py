@@ -1,0 +1,82 @@
+"""Hands every message to every output, so that none can delay the analysis or another output."""
+
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from timbrel.outputs.backlog import Backlog
+from timbrel.outputs.interface import Message, Notice, Output
+
+_GRACE_S = 5.0
+
+
+class Fanout:
+    """One thread and one backlog for each output."""
+
+    def __init__(self) -> None:
+        self._lanes: list[_Lane] = []
+        self._notice_lanes: list[_Lane] = []
+
+    def add(self, output: Output, *, notices_only: bool = False) -> None:
+        """Start serving an output. One that is there for notices is closed last."""
+        (self._notice_lanes if notices_only else self._lanes).append(_Lane(output, self.say))
+
+    def publish(self, message: Message) -> None:
+        """Return at once."""
+        for lane in self._lanes:
+            lane.backlog.put(message)
+
+    def say(self, text: str) -> None:
+        """Publish a notice. Any thread may."""
+        for lane in (*self._lanes, *self._notice_lanes):
+            lane.backlog.put(Notice(text))
+
+    @property
+    def is_deserted(self) -> bool:
+        """Whether there were outputs, and all of them have failed."""
+        return bool(self._lanes) and all(lane.failure for lane in self._lanes)
+
+    @property
+    def has_failed(self) -> bool:
+        """Whether an output was lost for any reason but that its reader had had enough."""
+        failures = (lane.failure for lane in self._lanes if lane.failure)
+        return any(not isinstance(failure, BrokenPipeError) for failure in failures)
+
+    def close(self, is_hurried: Callable[[], bool] = lambda: True) -> None:
+        """Let the outputs finish. Only a record is waited for long, and not once hurried."""
+        for lanes in (self._lanes, self._notice_lanes):
+            for lane in lanes:
+                lane.backlog.close()
+            deadline_s = time.monotonic() + _GRACE_S
+            for lane in lanes:
+                while lane.thread.is_alive() and (
+                    time.monotonic() < deadline_s or (lane.output.is_record and not is_hurried())
+                ):
+                    lane.thread.join(0.1)
+                if lane.thread.is_alive():
+                    self.say(f"{lane.output.name} is stuck, and was left unfinished")
+                if dropped := lane.backlog.dropped_events:
+                    self.say(f"{lane.output.name} could not keep up, and missed {dropped} events")
+
+
+class _Lane:
+    def __init__(self, output: Output, say: Callable[[str], None]) -> None:
+        self.output, self._say = output, say
+        self.backlog = Backlog()
+        self.failure: Exception | None = None
+        self.thread = threading.Thread(target=self._serve, name=output.name, daemon=True)
+        self.thread.start()
+
+    def _serve(self) -> None:
+        try:
+            while message := self.backlog.take():
+                self.output.send(message)
+        except Exception as error:  # whatever it was, the other outputs go on
+            self.backlog.close()
+            cause = getattr(error, "strerror", None) or repr(error)
+            self._say(f"{self.output.name} failed and gets no more events: {cause}")
+            self.failure = error
+        finally:
+            with suppress(OSError):
+                self.output.close()

@@ -1,0 +1,63 @@
+"""What MIDI files and MIDI ports share: programs, channels and velocities, all counted from 0."""
+
+from collections.abc import Sequence
+
+DRUM_CHANNEL = 9
+PITCHED_CHANNELS = tuple(channel for channel in range(16) if channel != DRUM_CHANNEL)
+
+PROGRAMS = {
+    "piano": 0,
+    "electric_piano": 4,
+    "organ": 16,
+    "accordion": 21,
+    "acoustic_guitar": 24,
+    "electric_guitar": 27,
+    "electric_bass": 33,
+    "double_bass": 32,
+    "harp": 46,
+    "mallets": 11,
+    "voice": 53,
+    "violin": 40,
+    "viola": 41,
+    "cello": 42,
+    "flute": 73,
+    "clarinet": 71,
+    "oboe": 68,
+    "bassoon": 70,
+    "saxophone": 65,
+    "trumpet": 56,
+    "trombone": 57,
+    "french_horn": 60,
+    "tuba": 58,
+}
+
+_SHARES_WITH = {
+    "electric_piano": "piano",
+    "accordion": "organ",
+    "electric_guitar": "acoustic_guitar",
+    "double_bass": "electric_bass",
+    "mallets": "harp",
+    "viola": "violin",
+    "bassoon": "oboe",
+    "tuba": "trombone",
+}
+"""With these pairs, the 23 pitched instruments fit the 15 pitched channels."""
+
+
+def assign_channels(instruments: Sequence[str]) -> list[int]:
+    """A channel for each, in order. If there are too many, relatives share, and then others."""
+    owners: list[object] = list(range(len(instruments)))
+    if sum(name != "drums" for name in instruments) > len(PITCHED_CHANNELS):
+        owners = [_SHARES_WITH.get(name, name) for name in instruments]
+    places: dict[object, int] = {}
+    return [
+        DRUM_CHANNEL
+        if name == "drums"
+        else PITCHED_CHANNELS[places.setdefault(owner, len(places)) % len(PITCHED_CHANNELS)]
+        for name, owner in zip(instruments, owners, strict=True)
+    ]
+
+
+def velocity(confidence: float) -> int:
+    """From 1 to 127, since 0 would end the note."""
+    return max(1, min(127, round(127 * confidence)))

@@ -1,0 +1,75 @@
+"""What an output is told, and what it must do."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from timbrel.arrays import Floats
+from timbrel.events import Event
+from timbrel_models.errors import TimbrelError
+
+Lineups: TypeAlias = Mapping[str, tuple[str, ...]]
+"""The instruments of each input when the run begins. An input that is not split is named ""."""
+
+
+class OutputError(TimbrelError):
+    """An output cannot be opened."""
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """The moment as a display would show it. The next one makes it worthless."""
+
+    time_s: float
+    peak: float
+    """The largest sample since the last picture, where 1 is full scale."""
+    instrogram: Floats | None
+
+
+@dataclass(frozen=True, slots=True)
+class Report:
+    """News of one input."""
+
+    input: str
+    instruments: tuple[str, ...]
+    events: Sequence[Event]
+    picture: Picture | None = None
+    is_last: bool = False
+    """The audio has ended or broken off, so every level goes to rest."""
+
+
+@dataclass(frozen=True, slots=True)
+class Health:
+    """Sent once a second by the analysis loop, so that it is also the sign of its life."""
+
+    source: str = ""
+    is_connected: bool = False
+    load: float = 0.0
+    """Seconds of analysis for each second of audio."""
+    dropouts: int = 0
+    refused_packets: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A line for whoever runs the show."""
+
+    text: str
+
+
+Message: TypeAlias = Report | Health | Notice
+
+
+class Output:
+    """Runs in a thread of its own, so it may block. If it raises, it is dropped."""
+
+    name = "output"
+    is_record = False
+    """Whether the run should wait at its end, however long, for all to be written."""
+
+    def send(self, message: Message) -> None:
+        """Pass on what concerns this output."""
+        raise NotImplementedError
+
+    def close(self) -> None:
+        """Leave the receiver at rest, and release what was opened."""

@@ -1,0 +1,113 @@
+"""Events as MIDI: gates and controllers, or the notes themselves."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+
+from timbrel.events import Event, NoteOff, NoteOn, Start, Stop
+from timbrel.outputs.general_midi import velocity
+from timbrel.outputs.interface import Health, Lineups, Message, Output, OutputError, Report
+from timbrel.outputs.midi_port import MidiPort
+from timbrel.outputs.midi_routes import MidiRoute, MidiTarget
+from timbrel.outputs.state import InputState
+
+
+class MidiOutput(Output):
+    """Outlasts its port: when that is back, it is told what is sounding by then."""
+
+    def __init__(
+        self,
+        target: MidiTarget,
+        routes: Mapping[tuple[str, str], MidiRoute],
+        lineups: Lineups,
+        say: Callable[[str], None],
+    ) -> None:
+        self._port: MidiPort | None = MidiPort(target.port)
+        self.name, self._port_name = f"MIDI to '{self._port.name}'", self._port.lasting_name
+        self._routes, self._say = routes, say
+        self._sends_gates = target.mode == "gates"
+        self._states = {name: InputState(lineup) for name, lineup in lineups.items()}
+        self._holders: Counter[tuple[int, int]] = Counter()
+        """How many players hold each (channel, note), since they may share a channel."""
+        self._sounding: set[tuple[int, int]] = set()
+        """The notes that the receiver believes to be on."""
+        self._velocities: dict[tuple[int, int], int] = {}
+        self._controllers: dict[tuple[int, int], int] = {}
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Health):
+            self._check_port()
+        elif isinstance(message, Report):
+            self._states[message.input].apply(message)
+            for event in message.events:
+                self._event(message.input, event)
+            if self._sends_gates and (message.events or message.is_last):
+                self._send_controllers()
+
+    def close(self) -> None:
+        self._holders.clear()
+        self._states.clear()
+        self._send_notes()
+        self._send_controllers()
+        if self._port:
+            self._port.close()
+
+    def _event(self, input_name: str, event: Event) -> None:
+        if self._sends_gates and isinstance(event, Start | Stop):
+            channel, note, _ = self._routes[input_name, event.instrument]
+        elif not self._sends_gates and isinstance(event, NoteOn | NoteOff):
+            channel, note = self._routes[input_name, event.instrument].channel, event.pitch
+        else:
+            return
+        begins = isinstance(event, Start | NoteOn)
+        self._holders[channel, note] += 1 if begins else -1
+        if begins:
+            self._velocities[channel, note] = velocity(event.confidence)
+        self._send_notes()
+
+    def _send_notes(self) -> None:
+        self._holders = +self._holders
+        for channel, note in self._sounding - self._holders.keys():
+            if self._send("note_off", channel=channel, note=note, velocity=0):
+                self._sounding.remove((channel, note))
+        for channel, note in self._holders.keys() - self._sounding:
+            loudness = self._velocities[channel, note]
+            if self._send("note_on", channel=channel, note=note, velocity=loudness):
+                self._sounding.add((channel, note))
+
+    def _send_controllers(self) -> None:
+        values = dict.fromkeys(self._controllers, 0)
+        for input_name, state in self._states.items():
+            for instrument, score in state.scores.items():
+                channel, _, cc = self._routes[input_name, instrument]
+                values[channel, cc] = max(values.get((channel, cc), 0), round(127 * score))
+        for (channel, cc), value in values.items():
+            is_news = self._controllers.get((channel, cc)) != value
+            if is_news and self._send("control_change", channel=channel, control=cc, value=value):
+                self._controllers[channel, cc] = value
+
+    def _send(self, kind: str, **fields: int) -> bool:
+        if self._port:
+            try:
+                self._port.send(kind, **fields)
+            except OSError:
+                self._lose_port(self._port)
+        return self._port is not None
+
+    def _check_port(self) -> None:
+        if self._port is None:
+            with suppress(OutputError):
+                self._port = MidiPort(self._port_name)
+                self._say(f"the MIDI port '{self._port_name}' is back")
+                # It may be a synthesiser that never forgot, or a program that has just started.
+                self._sounding -= self._holders.keys()
+                self._controllers = dict.fromkeys(self._controllers, -1)
+                self._send_notes()
+        elif not self._port.is_present():
+            self._lose_port(self._port)
+
+    def _lose_port(self, port: MidiPort) -> None:
+        self._port = None
+        self._say(f"the MIDI port '{self._port_name}' is gone; waiting for it")
+        with suppress(OSError):
+            port.close()

@@ -1,0 +1,129 @@
+"""Events and state as OSC. docs/osc-midi.md lists the addresses."""
+
+from collections.abc import Callable
+
+import numpy as np
+from pythonosc.osc_message import OscMessage
+
+from timbrel.arrays import Floats
+from timbrel.events import Ensemble, Event, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
+from timbrel.outputs.interface import Health, Lineups, Message, Output, Report
+from timbrel.outputs.osc_routes import OscTarget, Routes
+from timbrel.outputs.osc_socket import OscSocket, osc_message
+from timbrel.outputs.state import InputState
+
+_BAND_STARTS = np.arange(0, 128, 6)
+_NO_BANDS = [0.0] * len(_BAND_STARTS)
+
+
+class OscOutput(Output):
+    """Sends changes at once, and the whole state again with each heartbeat."""
+
+    def __init__(
+        self, target: OscTarget, routes: Routes, lineups: Lineups, say: Callable[[str], None]
+    ) -> None:
+        self.name = f"OSC to {target.to}"
+        self._target, self._routes = target, routes
+        self._socket = OscSocket(target.to, say, target.bundles)
+        self._states = {name: InputState(lineup) for name, lineup in lineups.items()}
+        self._bands: dict[tuple[str, str], list[float]] = {}
+        self._heartbeats = 0
+        self._due: list[OscMessage] = []
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Report):
+            self._report(message)
+        elif isinstance(message, Health):
+            self._heartbeat(message)
+        self._send_due()
+
+    def close(self) -> None:
+        # The last stops may have been lost on the way, and no heartbeat will follow.
+        for name, state in self._states.items():
+            self._rest(name, list(state.scores))
+            self._value(name, "count", 0)
+        self._standard("", "status/connected", 0)
+        self._send_due()
+        self._socket.close()
+
+    def _send_due(self) -> None:
+        due, self._due = self._due, []
+        self._socket.send(due)
+
+    def _report(self, report: Report) -> None:
+        name, state = report.input, self._states[report.input]
+        before = list(state.scores)
+        state.apply(report)
+        for event in report.events:
+            if not isinstance(event, Scores):
+                self._event(name, event)
+        self._send_due()  # what is urgent does not wait for the levels to be encoded
+        for event in report.events:
+            if isinstance(event, Scores):
+                for instrument, score in event.scores.items():
+                    self._value(name, "score", score, instrument)
+        if report.picture:
+            self._value(name, "level", report.picture.peak)
+            if report.picture.instrogram is not None and self._target.standard:
+                self._instrogram(name, report.instruments, report.picture.instrogram)
+        self._rest(name, [old for old in before if report.is_last or old not in state.scores])
+
+    def _event(self, name: str, event: Event) -> None:
+        match event:
+            case Start() | Stop():
+                self._value(name, "active", isinstance(event, Start), event.instrument)
+                self._standard(name, f"event/{event.type}", event.instrument, event.confidence)
+            case Onset():
+                self._value(name, "onset", event.strength)
+            case Unit():
+                details = event.instrument, event.confidence, event.duration
+                self._standard(name, "event/unit", *details)
+            case Ensemble():
+                self._value(name, "count", event.count)
+                self._standard(name, "event/ensemble", event.count, *event.instruments)
+            case NoteOn() | NoteOff():
+                level = event.confidence if isinstance(event, NoteOn) else 0.0
+                part = self._routes.parts[event.instrument]
+                self._standard(name, f"{part}/note", event.pitch, level)
+
+    def _instrogram(self, name: str, instruments: tuple[str, ...], instrogram: Floats) -> None:
+        rounded = np.maximum.reduceat(instrogram, _BAND_STARTS, axis=1).round(2)
+        for instrument, bands in zip(instruments, rounded.tolist(), strict=True):
+            if bands != self._bands.get((name, instrument)):
+                self._set_bands(name, instrument, bands)
+
+    def _set_bands(self, name: str, instrument: str, bands: list[float]) -> None:
+        self._bands[name, instrument] = bands
+        self._standard(name, f"{self._routes.parts[instrument]}/instrogram", *bands)
+
+    def _rest(self, name: str, instruments: list[str]) -> None:
+        for instrument in instruments:
+            self._value(name, "active", 0, instrument)
+            self._value(name, "score", 0, instrument)
+            if self._bands.get((name, instrument), _NO_BANDS) != _NO_BANDS:
+                self._set_bands(name, instrument, _NO_BANDS)
+
+    def _heartbeat(self, health: Health) -> None:
+        self._heartbeats += 1
+        self._standard("", "heartbeat", self._heartbeats)
+        self._standard("", "status/connected", int(health.is_connected))
+        self._standard("", "status/load", health.load)
+        self._standard("", "status/dropouts", health.dropouts)
+        self._standard("", "status/refused", health.refused_packets)
+        for name, state in self._states.items():
+            self._value(name, "count", len(state.ensemble))
+            for instrument, score in state.scores.items():
+                self._value(name, "active", instrument in state.active, instrument)
+                if not health.is_connected:
+                    self._value(name, "score", score, instrument)
+                if bands := self._bands.get((name, instrument)):
+                    self._set_bands(name, instrument, bands)
+            self._send_due()
+
+    def _value(self, name: str, kind: str, value: float, instrument: str | None = None) -> None:
+        for route in self._routes.of(name, kind, instrument):
+            self._due.append(osc_message(route.address, route.scaled(value)))
+
+    def _standard(self, name: str, path: str, *arguments: int | float | str) -> None:
+        if self._target.standard:
+            self._due.append(osc_message(f"{self._routes.prefixes[name]}/{path}", *arguments))

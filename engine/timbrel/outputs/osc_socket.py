@@ -1,0 +1,76 @@
+"""OSC messages onto UDP."""
+
+import socket
+from collections.abc import Callable, Iterator, Sequence
+
+from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import OscMessageBuilder
+
+from timbrel.network import Endpoint
+from timbrel.outputs.interface import OutputError
+
+MAX_PACKET_BYTES = 1399
+
+_MAX_TEXT_BYTES = 200
+_BUNDLE_HEADER_BYTES, _ELEMENT_HEADER_BYTES = 16, 4
+_MAX_INT = 2**31 - 1
+
+
+def osc_message(address: str, *arguments: int | float | str) -> OscMessage:
+    """A message with only the tags i, f and s, less any last arguments that would not fit."""
+    builder = OscMessageBuilder(address)
+    room = MAX_PACKET_BYTES - _BUNDLE_HEADER_BYTES - _ELEMENT_HEADER_BYTES - len(address) - 9
+    for argument in arguments:
+        if isinstance(argument, str):
+            text = argument.replace("\0", " ").encode()[:_MAX_TEXT_BYTES]
+            room -= len(text) // 4 * 4 + 5
+            argument, tag = text.decode(errors="ignore"), "s"
+        elif isinstance(argument, int):
+            argument, tag, room = max(-_MAX_INT, min(_MAX_INT, argument)), "i", room - 5
+        else:
+            argument, tag, room = float(argument), "f", room - 5
+        if room < 0:
+            break
+        builder.add_arg(argument, tag)
+    return builder.build()
+
+
+class OscSocket:
+    """Never blocks, and outlasts an absent receiver or network."""
+
+    def __init__(self, to: Endpoint, say: Callable[[str], None], bundles: bool = False) -> None:
+        self._to, self._say, self._bundles = to, say, bundles
+        family, self._address = to.resolve()
+        try:
+            self._socket = socket.socket(family, socket.SOCK_DGRAM)
+            self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, True)
+        except OSError as error:
+            raise OutputError(f"cannot send OSC to {to}: {error.strerror}") from error
+        self._socket.setblocking(False)
+        self._reported: set[int | None] = set()
+
+    def send(self, messages: Sequence[OscMessage]) -> None:
+        """Send each in a packet of its own, or else in as few bundles as hold them."""
+        for packet in _bundled(messages) if self._bundles else (m.dgram for m in messages):
+            try:
+                self._socket.sendto(packet, self._address)
+            except OSError as error:
+                if error.errno not in self._reported:
+                    self._reported.add(error.errno)
+                    self._say(f"cannot send OSC to {self._to}, but trying on: {error.strerror}")
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def _bundled(messages: Sequence[OscMessage]) -> Iterator[bytes]:
+    builder, size = OscBundleBuilder(IMMEDIATELY), _BUNDLE_HEADER_BYTES
+    for message in messages:
+        if size + _ELEMENT_HEADER_BYTES + message.size > MAX_PACKET_BYTES:
+            yield builder.build().dgram
+            builder, size = OscBundleBuilder(IMMEDIATELY), _BUNDLE_HEADER_BYTES
+        builder.add_content(message)
+        size += _ELEMENT_HEADER_BYTES + message.size
+    if messages:
+        yield builder.build().dgram

@@ -1,0 +1,27 @@
+"""What `timbrel analyze` can write."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import BinaryIO
+
+from timbrel_tools.analysis import Analysis
+from timbrel_tools.formats import midi, text
+
+
+@dataclass(frozen=True, slots=True)
+class Format:
+    suffix: str
+    write: Callable[[Analysis, BinaryIO, bool], None]
+    """Reads one analysis to its end. The flag says that other files share the output."""
+    holds_many: bool = False
+    is_text: bool = True
+    header: bytes = b""
+
+
+FORMATS = {
+    "summary": Format(".txt", text.write_summary, holds_many=True),
+    "jsonl": Format(".jsonl", text.write_jsonl, holds_many=True),
+    "csv": Format(".csv", text.write_csv, holds_many=True, header=text.CSV_HEADER),
+    "audacity": Format(".txt", text.write_labels),
+    "midi": Format(".mid", midi.write_midi, is_text=False),
+}
