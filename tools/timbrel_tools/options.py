@@ -31,3 +31,11 @@ Channels = Annotated[
     str | None,
     typer.Option("--use-channels", metavar="1,2", help="The channels to hear, counted from 1."),
 ]
+Jobs = Annotated[
+    int | None,
+    typer.Option("--jobs", metavar="N", min=1, help="Processes for many files. [one a core]"),
+]
+Scheduler = Annotated[
+    str | None,
+    typer.Option("--scheduler", metavar="ADDRESS", help="Give the files to this Dask cluster."),
+]
