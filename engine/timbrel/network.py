@@ -32,5 +32,7 @@ def parse_endpoint(text: str, *, to_bind: bool = False) -> Endpoint:
     is_bracketed = host.startswith("[") and host.endswith("]")
     is_port = port.isdecimal() and len(port) <= 5 and (0 if to_bind else 1) <= int(port) <= 65535
     if not is_port or "/" in host or (":" in host and not is_bracketed):
-        raise UsageError(f"'{text}' is not HOST:PORT or a PORT from 1 to 65535, as in {LOOPBACK}:9000")
+        raise UsageError(
+            f"'{text}' is not HOST:PORT or a PORT from 1 to 65535, as in {LOOPBACK}:9000"
+        )
     return Endpoint((host[1:-1] if is_bracketed else host) or LOOPBACK, int(port))

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
+from functools import lru_cache
 
 from timbrel_models.errors import UsageError
 
@@ -103,6 +104,7 @@ def _key(name: str) -> str:
     return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
+@lru_cache(maxsize=1024)
 def _nicknames(label: str) -> set[str]:
     """What a label answers to: all its aliases, or the standard name if it is an alias itself."""
     key = _key(label)

@@ -13,6 +13,11 @@ from timbrel_models.errors import TimbrelError, UsageError
 from timbrel_tools.messages import say
 
 COMMANDS = {
+    "demo": "timbrel_tools.commands.demo:demo",
+    "listen": "timbrel_tools.commands.listen:listen",
+    "analyze": "timbrel_tools.commands.analyze:analyze",
+    "learn": "timbrel_tools.commands.learn:learn",
+    "devices": "timbrel_tools.commands.devices:devices",
     "models": "timbrel_tools.commands.models:models",
 }
 """Each is a typer function. `--help` imports them all, so they import extras only when called."""

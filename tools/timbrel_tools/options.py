@@ -1,11 +1,16 @@
 """The options that several commands share, so that they read the same everywhere."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 Model = Annotated[
     str, typer.Option("--model", metavar="NAME", help="A shipped model or a .timbrel file.")
+]
+ModelOverConfig = Annotated[
+    str | None,
+    typer.Option("--model", metavar="NAME", help="A shipped model or a .timbrel file. [default]"),
 ]
 Instruments = Annotated[
     str | None,
@@ -38,4 +43,37 @@ Jobs = Annotated[
 Scheduler = Annotated[
     str | None,
     typer.Option("--scheduler", metavar="ADDRESS", help="Give the files to this Dask cluster."),
+]
+Split = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--split",
+        metavar="NAME=1,2[:A,B]",
+        help="Hear these channels apart, under a name and with their own lineup. Repeatable.",
+    ),
+]
+Osc = Annotated[
+    list[str] | None,
+    typer.Option("--osc", metavar="HOST:PORT", help="Send OSC there. Repeatable."),
+]
+Midi = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--midi", metavar="PORT", help="Part of a MIDI port's name, or virtual[:NAME] to make one."
+    ),
+]
+MidiMode = Annotated[
+    str | None,
+    typer.Option(
+        "--midi-mode",
+        metavar="gates|notes",
+        help="A gate note and a CC for each instrument, or the notes that they play. [gates]",
+    ),
+]
+Jsonl = Annotated[
+    bool | None, typer.Option("--jsonl/--no-jsonl", help="Print every event as a line of JSON.")
+]
+Config = Annotated[
+    Path | None,
+    typer.Option("--config", metavar="FILE", help="A TOML file of settings. Flags win over it."),
 ]

@@ -1,13 +1,12 @@
 """The child process that holds a sound device open. `device.py` is its other end.
 
-PortAudio can hang or abort when a device vanishes, and sees new devices only when it starts.
-In a process of its own it can do no harm, and its callback never waits for the analysis.
+PortAudio sees new devices only when it starts, so each attempt gets a new process. Here its
+callback also never waits for the analysis.
 
-On stdin come a JSON request and then a line that means "start". On stdout go a JSON answer,
-another once the stream runs, and then packets: HEADER and float32 frames.
+After the request comes a line that means "start". Back go an answer, another once the stream
+runs, and then packets: HEADER and float32 frames. A request of null asks for the list of devices.
 """
 
-import json
 import os
 import re
 import struct
@@ -17,6 +16,7 @@ import time
 from dataclasses import asdict
 from typing import Any, BinaryIO
 
+from timbrel.driver_process import meet_parent, reply
 from timbrel.inputs.errors import DeviceError, InputError
 from timbrel.inputs.portaudio import Device, choose_device, input_devices, load_sounddevice
 from timbrel.inputs.ring import Ring
@@ -46,14 +46,15 @@ class Callback:
 
 def main() -> None:
     """Serve one device until the parent closes stdin or kills this process."""
-    output = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # what a driver prints must not get into the audio
-    request = json.loads(sys.stdin.readline())
+    request, output = meet_parent()
     try:
-        _serve(request, output)
+        if request is None:
+            reply(output, devices=[asdict(device) for device in input_devices()])
+        else:
+            _serve(request, output)
     except InputError as error:
-        may_pass = isinstance(error, DeviceError) or request["known_as"] is not None
-        _answer(output, error=str(error), may_pass=may_pass)
+        was_known = request is not None and request["known_as"] is not None
+        reply(output, error=str(error), may_pass=was_known or isinstance(error, DeviceError))
 
 
 def _serve(request: dict[str, Any], output: BinaryIO) -> None:
@@ -61,12 +62,12 @@ def _serve(request: dict[str, Any], output: BinaryIO) -> None:
     channels = request["channels"] or min(2, device.channels)
     if channels > device.channels:
         raise InputError(f"'{device.name}' has no channel {channels}, only {device.channels}")
-    _answer(output, device=asdict(device), channels=channels)
+    reply(output, device=asdict(device), channels=channels)
     if not sys.stdin.readline():
         return
     threading.Thread(target=_end_with_parent, daemon=True).start()
     ring, stream = _open(device, channels)
-    _answer(output, channels=stream.channels)
+    reply(output, channels=stream.channels)
     while taken := ring.take(timeout_s=1):
         output.write(HEADER.pack(len(taken.data), taken.lost_frames, taken.dropouts) + taken.data)
         output.flush()
@@ -109,11 +110,6 @@ def _open(device: Device, channels: int) -> tuple[Ring, Any]:
         else:
             return ring, stream
     raise DeviceError(f"cannot open '{device.name}': {failure}")
-
-
-def _answer(output: BinaryIO, **fields: object) -> None:
-    output.write(json.dumps(fields).encode() + b"\n")
-    output.flush()
 
 
 def _end_with_parent() -> None:

@@ -1,18 +1,14 @@
 """A sound device as a feed, watched for silence on the wire. `capture.py` is its other end."""
 
-import json
-import os
-import subprocess
-import sys
-import threading
 import time
 from collections.abc import Callable, Sequence
-from contextlib import closing, suppress
+from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from timbrel.arrays import Floats
+from timbrel.driver_process import DriverProcess
 from timbrel.dsp.conditioner import Conditioner
 from timbrel.dsp.pcm import MAX_CHANNELS
 from timbrel.engine import MAX_RATE_HZ, MIN_RATE_HZ
@@ -25,7 +21,6 @@ from timbrel_models.errors import UsageError
 WATCHDOG_S = 1.5
 """A device that delivers nothing for this long, not even silence, is gone."""
 
-_ANSWER_S = 20.0
 _FIRST_AUDIO_S = 5.0
 
 
@@ -36,12 +31,12 @@ class DeviceSource:
         self._request: dict[str, object]
         self._request = {"device": wanted, "channels": highest_channel, "known_as": None}
         # Begun now, so that it scans the devices while the model loads.
-        self._spare: _CaptureProcess | None = _CaptureProcess(self._request)
+        self._spare: DriverProcess | None = _capture(self._request)
 
     def open(self) -> Feed:
         """Scan afresh and find the device. It is not opened until the feed is started."""
-        process, self._spare = self._spare or _CaptureProcess(self._request), None
-        answer = process.answer()
+        process, self._spare = self._spare or _capture(self._request), None
+        answer = _answer(process)
         device = Device(**answer["device"])
         if not MIN_RATE_HZ <= device.rate_hz <= MAX_RATE_HZ:
             process.end()
@@ -99,49 +94,30 @@ def record(
         return np.concatenate(blocks)[:wanted], feed.rate_hz
 
 
-class _CaptureProcess:
-    def __init__(self, request: dict[str, object]) -> None:
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-m", capture.__name__],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,  # ALSA and JACK are talkative, even when all is well
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,  # Ctrl-C is for the parent to handle
-        )
-        assert self._process.stdin and self._process.stdout
-        self._input, self.output = self._process.stdin, self._process.stdout
-        self.tell(json.dumps(request))
+def list_devices() -> list[Device]:
+    """The devices that can record just now."""
+    process = _capture(None)
+    found = _answer(process)["devices"]
+    process.end()
+    return [Device(**fields) for fields in found]
 
-    def tell(self, line: str) -> None:
-        with suppress(OSError):  # if it has died, the missing answer says so
-            os.write(self._input.fileno(), line.encode() + b"\n")
 
-    def answer(self) -> dict[str, Any]:
-        deadline = threading.Timer(_ANSWER_S, self._process.kill)
-        deadline.daemon = True
-        deadline.start()
-        line = self.output.readline()
-        deadline.cancel()
-        silent = {"error": "the sound driver crashed or does not answer", "may_pass": True}
-        answer: dict[str, Any] = json.loads(line) if line.endswith(b"\n") else silent
-        if "error" in answer:
-            self.end()
-            raise (DeviceError if answer["may_pass"] else InputError)(answer["error"])
-        return answer
+def _capture(request: object) -> DriverProcess:
+    return DriverProcess(capture.__name__, request)
 
-    def end(self) -> None:
-        self._process.kill()
-        self._input.close()
-        with suppress(subprocess.TimeoutExpired):  # a stuck driver can outlast even a kill
-            self._process.wait(timeout=2)
-            self.output.close()
+
+def _answer(process: DriverProcess) -> dict[str, Any]:
+    answer = process.answer()
+    if "error" in answer:
+        process.end()
+        raise (DeviceError if answer["may_pass"] else InputError)(answer["error"])
+    return answer
 
 
 class _DeviceFeed(Feed):
     is_device = True
 
-    def __init__(self, process: _CaptureProcess, device: Device, channels: int) -> None:
+    def __init__(self, process: DriverProcess, device: Device, channels: int) -> None:
         super().__init__(f"'{device.name}'", device.rate_hz, channels)
         self._process = process
         self._opened_channels = channels
@@ -149,7 +125,7 @@ class _DeviceFeed(Feed):
 
     def start(self) -> None:
         self._process.tell("start")
-        self._opened_channels = self._process.answer()["channels"]
+        self._opened_channels = _answer(self._process)["channels"]
         super().start()
 
     def read(self, timeout_s: float) -> Chunk | None:

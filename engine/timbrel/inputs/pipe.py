@@ -106,3 +106,10 @@ class PipeReader(AudioReader):
         if names.get(tag) not in ENCODINGS:
             raise InputError(f"{self.name} is a WAV that is not PCM; give the file by its name")
         return RawFormat(rate_hz, channels, names[tag])
+
+
+def open_stdin(raw: RawFormat | None = None) -> PipeReader:
+    """Wait for the first audio on stdin."""
+    if os.isatty(0):
+        raise UsageError("stdin is a terminal; pipe audio into it, or give a file by its name")
+    return PipeReader(0, "stdin", raw)

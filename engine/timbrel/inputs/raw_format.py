@@ -6,6 +6,7 @@ import numpy as np
 
 from timbrel.arrays import Floats
 from timbrel.dsp.pcm import to_float
+from timbrel_models.errors import UsageError
 
 ENCODINGS = (
     "u8",
@@ -20,6 +21,10 @@ class RawFormat:
     rate_hz: int
     channels: int
     encoding: str
+
+    def __post_init__(self) -> None:
+        if self.encoding not in ENCODINGS:
+            raise UsageError(f"unknown encoding '{self.encoding}'; use {', '.join(ENCODINGS)}")
 
     @property
     def frame_bytes(self) -> int:

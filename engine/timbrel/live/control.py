@@ -5,6 +5,7 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from typing import Any
 
 from pythonosc import osc_message
@@ -31,7 +32,7 @@ _RANGES = {
     "sensitivity": ("sensitivity", 0, 1),
     "horizon": ("horizon_s", MIN_HORIZON_S, MAX_HORIZON_S),
 }
-_REST_S = 0.01
+_TURN_S = 0.001
 _COMPLAINT_GAP_S = 5.0
 
 
@@ -108,12 +109,12 @@ class ControlPort:
     def _serve(self) -> None:
         while not self._is_closed:
             if select.select([self._socket], [], [], 0.1)[0]:
-                for _ in range(MAX_PACKETS_PER_S):
-                    try:
+                began_s = time.thread_time()
+                with suppress(OSError):  # nothing more is waiting
+                    while time.thread_time() - began_s < _TURN_S:
                         self._take(self._socket.recv(2**16))
-                    except OSError:
-                        break
-                time.sleep(_REST_S)  # however hard the flood, the analysis gets its turn
+                # However hard the flood, it gets a tenth of a core.
+                time.sleep(9 * (time.thread_time() - began_s))
 
     def _take(self, packet: bytes) -> None:
         now_s = time.monotonic()
@@ -162,7 +163,10 @@ def _message(packet: bytes) -> tuple[str, list[Any]]:
             raise ValueError
         message = osc_message.OscMessage(packet)
         # python-osc pads a missing number with zeros, which would be obeyed.
-        if len(packet) < end + (len(tags) // 4 + 1 + sum(map(tags.count, "ihfds"))) * 4 and tags[1:]:
+        if (
+            len(packet) < end + (len(tags) // 4 + 1 + sum(map(tags.count, "ihfds"))) * 4
+            and tags[1:]
+        ):
             raise ValueError
     except (ValueError, osc_types.ParseError, osc_message.ParseError):
         raise UsageError("it is not an OSC message of numbers and text") from None

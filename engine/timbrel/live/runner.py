@@ -1,5 +1,6 @@
 """The analysis loop: takes what a feed has gathered, and outlasts the loss of a device."""
 
+import threading
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -15,13 +16,16 @@ from timbrel.outputs.fanout import Fanout
 from timbrel.outputs.interface import Health
 from timbrel_models.bundle import Bundle
 
-USUAL_RATE_HZ = 48000
-
+_USUAL_RATE_HZ = 48000
 _POLL_S = 0.1
 _HEALTH_S = 1.0
 _FIRST_RETRY_S, _LONGEST_RETRY_S = 0.25, 2.0
 _COMPLAINT_GAP_S = 10.0
 _DEAD_INPUT_S = 3.0
+
+
+class _StoppedError(Exception):
+    """Breaks off the opening of an input."""
 
 
 class Runner:
@@ -44,14 +48,16 @@ class Runner:
         self._reported_dropouts = 0
         self._last_audio_s: float | None = None
         self._is_stopping = False
-        self.is_opening = False
-        """While true nothing sounds, and the thread may be blocked beyond the reach of `stop`."""
+        self._is_opening = False
+        self._thread: threading.Thread | None = None
 
     def stop(self) -> None:
-        """Ask `run` to send the last stops and return. A signal handler may call this."""
+        """Ask `run` to send the last stops and return. Any thread or a signal handler may."""
         self._is_stopping = True
+        if self._is_opening and threading.current_thread() is self._thread:
+            raise _StoppedError  # nothing sounds, and only this ends a wait for a pipe or a driver
 
-    def prepare(self, rate_hz: int = USUAL_RATE_HZ) -> None:
+    def _prepare(self, rate_hz: int) -> None:
         """Build the engines and warm them up, so that the first audio need not wait for it."""
         self._listeners = self._listeners or [
             Listener(settings, self._bundle, rate_hz, self._outputs.publish)
@@ -62,15 +68,18 @@ class Runner:
 
     def run(self, *, wait: bool = False) -> None:
         """Listen. A device that is absent at first is an error, unless `wait` is set."""
+        self._thread = threading.current_thread()
         retry_s, reported = _FIRST_RETRY_S, None
         while self._goes_on():
             try:
                 return self._connect_and_listen()
+            except _StoppedError:
+                return
             except DeviceError as error:
                 if not wait and self._last_audio_s is None:
                     raise
                 if not self._listeners:
-                    self.prepare()
+                    self._prepare(_USUAL_RATE_HZ)
                 if self._health.is_connected:
                     self._set_health(is_connected=False, load=0.0)
                     retry_s, reported = _FIRST_RETRY_S, None
@@ -84,16 +93,16 @@ class Runner:
         return not (self._is_stopping or self._outputs.is_deserted)
 
     def _connect_and_listen(self) -> None:
-        self.is_opening = True
         try:
+            self._is_opening = True
             feed = self._open_feed()
         finally:
-            self.is_opening = False
+            self._is_opening = False
         with closing(feed):
             highest = max(max(settings.channels, default=1) for settings in self._inputs)
             if highest > feed.channels:
                 raise InputError(f"{feed.name} has no channel {highest}, only {feed.channels}")
-            self.prepare(feed.rate_hz)
+            self._prepare(feed.rate_hz)
             feed.start()
             if self._last_audio_s is not None:
                 self._skip(time.monotonic() - self._last_audio_s)

@@ -39,4 +39,6 @@ class InputSettings:
     name: str = ""
     channels: tuple[int, ...] = ()
     """Counted from 1. With none, all are heard."""
-    engine: EngineSettings = EngineSettings()  # noqa: RUF009  (it is frozen)
+    engine: EngineSettings = EngineSettings()
+    prefix: str | None = None
+    """Stands for the OSC prefix and the name."""

@@ -1,5 +1,6 @@
 """Events as MIDI: gates and controllers, or the notes themselves."""
 
+import time
 from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
@@ -7,9 +8,11 @@ from contextlib import suppress
 from timbrel.events import Event, NoteOff, NoteOn, Start, Stop
 from timbrel.outputs.general_midi import velocity
 from timbrel.outputs.interface import Health, Lineups, Message, Output, OutputError, Report
-from timbrel.outputs.midi_port import MidiPort
+from timbrel.outputs.midi_port import AbsentPortError, MidiPort
 from timbrel.outputs.midi_routes import MidiRoute, MidiTarget
 from timbrel.outputs.state import InputState
+
+_RETRY_S = 1.5
 
 
 class MidiOutput(Output):
@@ -21,9 +24,20 @@ class MidiOutput(Output):
         routes: Mapping[tuple[str, str], MidiRoute],
         lineups: Lineups,
         say: Callable[[str], None],
+        *,
+        wait: bool = False,
     ) -> None:
-        self._port: MidiPort | None = MidiPort(target.port)
-        self.name, self._port_name = f"MIDI to '{self._port.name}'", self._port.lasting_name
+        self._port: MidiPort | None = None
+        self._port_name = target.port
+        try:
+            self._port = MidiPort(target.port)
+            self._port_name = self._port.lasting_name
+        except AbsentPortError as error:
+            if not wait:
+                raise
+            say(f"{error}; waiting for it")
+        self.name = f"MIDI to '{self._port_name}'"
+        self._retry_due_s = 0.0
         self._routes, self._say = routes, say
         self._sends_gates = target.mode == "gates"
         self._states = {name: InputState(lineup) for name, lineup in lineups.items()}
@@ -90,12 +104,14 @@ class MidiOutput(Output):
         if self._port:
             try:
                 self._port.send(kind, **fields)
-            except OSError:
+            except OutputError:
                 self._lose_port(self._port)
         return self._port is not None
 
     def _check_port(self) -> None:
-        if self._port is None:
+        if self._port and not self._port.is_present():
+            self._lose_port(self._port)
+        elif not self._port and time.monotonic() >= self._retry_due_s:
             with suppress(OutputError):
                 self._port = MidiPort(self._port_name)
                 self._say(f"the MIDI port '{self._port_name}' is back")
@@ -103,11 +119,9 @@ class MidiOutput(Output):
                 self._sounding -= self._holders.keys()
                 self._controllers = dict.fromkeys(self._controllers, -1)
                 self._send_notes()
-        elif not self._port.is_present():
-            self._lose_port(self._port)
+            self._retry_due_s = time.monotonic() + _RETRY_S
 
     def _lose_port(self, port: MidiPort) -> None:
         self._port = None
         self._say(f"the MIDI port '{self._port_name}' is gone; waiting for it")
-        with suppress(OSError):
-            port.close()
+        port.close()

@@ -13,7 +13,8 @@ import typer
 from timbrel import Engine
 from timbrel.inputs.errors import InputError
 from timbrel.inputs.files import open_audio
-from timbrel.inputs.pipe import PipeReader
+from timbrel.inputs.pipe import open_stdin
+from timbrel.live.settings import EngineSettings
 from timbrel.outputs.names import distinct
 from timbrel_models.atomic import atomic_write
 from timbrel_models.bundle import load_bundle
@@ -23,7 +24,6 @@ from timbrel_tools.analysis import Analysis
 from timbrel_tools.formats import FORMATS, Format
 from timbrel_tools.messages import say
 from timbrel_tools.progress import progress_bar
-from timbrel_tools.settings import EngineSettings
 
 
 class _NothingReadError(Exception):
@@ -88,7 +88,9 @@ def _plan(
         if needs_folder:
             raise UsageError("this format holds one file's result; name a folder with -o")
         if not chosen.is_text and sys.stdout.isatty():
-            raise UsageError(f"this format is not text; name a file with -o, as in -o a{chosen.suffix}")
+            raise UsageError(
+                f"this format is not text; name a file with -o, as in -o a{chosen.suffix}"
+            )
         return [(None, files)]
     target = Path(output)
     if not (target.is_dir() or output.endswith(("/", os.sep)) or needs_folder):
@@ -139,7 +141,7 @@ def _write_one(
     engine_for: Callable[[int], Engine],
     is_shared: bool,
 ) -> str | None:
-    with PipeReader(0, "stdin") if str(source) == "-" else open_audio(source) as reader:
+    with open_stdin() if str(source) == "-" else open_audio(source) as reader:
         engine = engine_for(reader.rate_hz)
         engine.reset()
         analysis = Analysis(reader, engine)

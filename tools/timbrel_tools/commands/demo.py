@@ -1,0 +1,47 @@
+"""`timbrel demo`"""
+
+from contextlib import nullcontext
+from typing import Annotated
+
+import soundfile
+import typer
+
+from timbrel.inputs.feed import ReaderFeed
+from timbrel.inputs.files import open_audio
+from timbrel.live.settings import EngineSettings
+from timbrel_tools import options
+from timbrel_tools.demo import PIECE
+from timbrel_tools.demo.player import player
+from timbrel_tools.messages import say
+from timbrel_tools.rig import flags
+from timbrel_tools.rig.run import run_rig
+from timbrel_tools.rig.settings import Rig
+
+
+def demo(
+    mute: Annotated[bool, typer.Option("--mute", help="Do not play the piece aloud.")] = False,
+    fast: Annotated[bool, typer.Option("--fast", help="Run at full speed, unheard.")] = False,
+    model: options.Model = "default",
+    instruments: options.Instruments = None,
+    osc: options.Osc = None,
+    midi: options.Midi = None,
+    midi_mode: options.MidiMode = None,
+    jsonl: options.Jsonl = None,
+) -> None:
+    """Listen to a short bundled piece. Needs no sound card."""
+    rig = Rig(model=model, engine=EngineSettings(instruments), jsonl=bool(jsonl))
+    rig = flags.with_destinations(rig, osc, midi, midi_mode)
+    with soundfile.SoundFile(PIECE) as piece:
+        for line in piece.comment.splitlines():
+            say(line)
+
+    with nullcontext() if mute or fast else player() as start_sound:
+
+        def open_feed() -> ReaderFeed:
+            reader = open_audio(PIECE)
+            reader.name = "the demo"
+            return ReaderFeed(reader, paced=not fast, on_start=start_sound)
+
+        status = run_rig(rig, open_feed)
+    say("Next: timbrel listen (your microphone), or timbrel analyze FILE")
+    raise typer.Exit(status)

@@ -1,0 +1,1 @@
+"""A live run: its settings, from a config file and flags, and their carrying out."""

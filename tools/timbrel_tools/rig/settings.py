@@ -1,0 +1,109 @@
+"""All that a live run can be told."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Self, TypeVar
+
+from timbrel.live.settings import EngineSettings, InputSettings
+from timbrel.network import Endpoint
+from timbrel.outputs.interface import Lineups
+from timbrel.outputs.midi_routes import MidiMap, MidiTarget
+from timbrel.outputs.osc_routes import OscMap, OscTarget, Routes
+from timbrel_models.errors import UsageError
+from timbrel_models.vocabulary import resolve_instrument, resolve_lineup
+
+STDIN = "-"
+MAX_SPLITS = 64
+MAX_DESTINATIONS = 16
+
+_Map = TypeVar("_Map", OscMap, MidiMap)
+
+
+@dataclass(frozen=True, slots=True)
+class Source:
+    """Where the audio comes from: a file, stdin, or else a device."""
+
+    device: str | None = None
+    input: str | None = None
+    rate_hz: int | None = None
+    encoding: str | None = None
+    channels: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.device is not None and self.input is not None:
+            raise UsageError("give either a device or an input, not both")
+        if self.input != STDIN and (self.rate_hz, self.encoding, self.channels) != (None,) * 3:
+            raise UsageError(
+                "rate, encoding and channels describe raw audio on --input -; "
+                "to choose among a device's channels there is --use-channels"
+            )
+
+
+@dataclass(frozen=True, slots=True)
+class Rig:
+    source: Source = field(default_factory=Source)
+    wait: bool = False
+    model: str = "default"
+    engine: EngineSettings = field(default_factory=EngineSettings)
+    use_channels: tuple[int, ...] = ()
+    splits: tuple[InputSettings, ...] = ()
+    osc: tuple[OscTarget, ...] = ()
+    midi: tuple[MidiTarget, ...] = ()
+    control: Endpoint | None = None
+    jsonl: bool = False
+    quiet: bool = False
+
+    def __post_init__(self) -> None:
+        if self.splits and self.use_channels:
+            raise UsageError("each split has its own channels, so use-channels cannot go with it")
+        if len(self.splits) > MAX_SPLITS:
+            raise UsageError(f"there may be {MAX_SPLITS} splits at most")
+        if max(len(self.osc), len(self.midi)) > MAX_DESTINATIONS:
+            raise UsageError(f"there may be {MAX_DESTINATIONS} OSC and MIDI destinations of each")
+        names = [split.name for split in self.splits]
+        if not all(map(str.strip, names)) or len(set(names)) < len(names):
+            raise UsageError("each split needs a name of its own")
+
+    @property
+    def inputs(self) -> tuple[InputSettings, ...]:
+        """What is analysed apart: the splits, or else the whole."""
+        return self.splits or (InputSettings("", self.use_channels, self.engine),)
+
+    def lineups(self, labels: tuple[str, ...]) -> Lineups:
+        """Each input's instruments, as the model with these labels calls them."""
+        asked = {settings.name: settings.engine.instruments for settings in self.inputs}
+        return {
+            name: labels if names is None else resolve_lineup(names, labels)
+            for name, names in asked.items()
+        }
+
+    def routes(self, target: OscTarget, labels: tuple[str, ...]) -> Routes:
+        """The addresses of one OSC destination."""
+        prefixes = {split.name: split.prefix for split in self.splits if split.prefix}
+        return Routes(target, labels, self.lineups(labels), prefixes)
+
+    def resolved(self, labels: Sequence[str]) -> Self:
+        """A copy whose maps name instruments as the model does, and only inputs that exist."""
+        return replace(
+            self,
+            osc=tuple(replace(t, maps=self._resolved(t.maps, labels)) for t in self.osc),
+            midi=tuple(replace(t, maps=self._resolved(t.maps, labels)) for t in self.midi),
+        )
+
+    def check_input(self, name: str) -> None:
+        """Raise UsageError unless a split has this name."""
+        names = [split.name for split in self.splits]
+        if name not in names:
+            there = f"there are {', '.join(names)}" if names else "there are none"
+            raise UsageError(f"no split is named '{name}'; {there}")
+
+    def _resolved(self, maps: tuple[_Map, ...], labels: Sequence[str]) -> tuple[_Map, ...]:
+        for rule in maps:
+            if rule.input is not None:
+                self.check_input(rule.input)
+        return tuple(
+            rule
+            if rule.instrument is None
+            else replace(rule, instrument=resolve_instrument(rule.instrument, labels))
+            for rule in maps
+        )

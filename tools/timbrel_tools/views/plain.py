@@ -1,0 +1,47 @@
+"""A line for each entry and exit, and for each notice."""
+
+import sys
+from collections.abc import Callable, Iterator
+from typing import TextIO
+
+from timbrel import Start, Stop
+from timbrel.outputs.interface import Message, Notice, Output, Report
+from timbrel_tools.messages import clock, printable
+
+
+def own_stream(standard: TextIO) -> TextIO:
+    """Another way to stdout or stderr. A thread stuck in their own would hang the exit."""
+    descriptor, encoding = standard.fileno(), standard.encoding
+    return open(descriptor, "w", encoding=encoding, errors="backslashreplace", closefd=False)
+
+
+def plain_lines(message: Message) -> Iterator[str]:
+    """Who enters and who leaves."""
+    if isinstance(message, Report):
+        where = f"{message.input}: " if message.input else ""
+        for event in message.events:
+            if isinstance(event, Start | Stop):
+                who = printable(where + event.instrument)
+                yield f"{clock(event.at):>7}  {event.type:5}  {who}  {event.confidence:.2f}\n"
+
+
+class Notices(Output):
+    """Prints notices on stderr."""
+
+    name = "stderr"
+
+    def __init__(self) -> None:
+        self._stream = own_stream(sys.stderr) if sys.stderr else None
+        self.divert: Callable[[str], None] | None = None
+        """Set by a view that shares the terminal, and must keep the lines out of its picture."""
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Notice):
+            if self.divert:
+                self.divert(printable(message.text))
+            elif self._stream:
+                print(printable(message.text), file=self._stream, flush=True)
+
+    def close(self) -> None:
+        if self._stream:
+            self._stream.close()

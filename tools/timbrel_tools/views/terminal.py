@@ -1,0 +1,137 @@
+"""A meter for each instrument, redrawn in place."""
+
+import math
+import sys
+import time
+from collections.abc import Iterator
+
+from rich.cells import cell_len, set_cell_size
+from rich.console import Console, ConsoleOptions
+from rich.live import Live
+from rich.segment import Segment
+from rich.style import Style
+
+from timbrel.outputs.interface import Health, Lineups, Message, Output, Report
+from timbrel.outputs.lines import LineOutput
+from timbrel.outputs.state import CLIPPING_PEAK, InputState
+from timbrel_tools.messages import clock, printable
+from timbrel_tools.views.plain import Notices, own_stream, plain_lines
+
+_FRAME_S = 0.09
+_CLIP_HOLD_S = 2.0
+_NARROWEST_COLUMN, _WIDEST_COLUMN = 38, 72
+_LONGEST_NAME = 20
+_PITCH_CLASSES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
+_PLAYING, _RESTING = Style(bold=True, color="green"), Style(dim=True)
+_HEADING, _ALARM = Style(bold=True), Style(bold=True, color="red")
+
+
+def open_view(lineups: Lineups, notices: Notices) -> Output:
+    """The meters; or plain lines, on a terminal that cannot move its cursor."""
+    stream = own_stream(sys.stdout)
+    console = Console(file=stream, markup=False, highlight=False, emoji=False)
+    if console.is_dumb_terminal:
+        return LineOutput("stdout", stream, plain_lines)
+    if sys.stderr and sys.stderr.isatty():
+        notices.divert = console.print
+    return TerminalView(console, lineups)
+
+
+class TerminalView(Output):
+    name = "the terminal"
+
+    def __init__(self, console: Console, lineups: Lineups) -> None:
+        self._states = {name: InputState(lineup) for name, lineup in lineups.items()}
+        self._clipped_s = dict.fromkeys(lineups, -math.inf)
+        self._health = Health()
+        self._frame_due_s = 0.0
+        self._picture = _Picture()
+        self._live = Live(
+            self._picture,
+            console=console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+
+    def send(self, message: Message) -> None:
+        if isinstance(message, Health):
+            self._health = message
+        elif isinstance(message, Report):
+            state = self._states[message.input]
+            state.apply(message)
+            if state.peak >= CLIPPING_PEAK:
+                self._clipped_s[message.input] = state.time_s
+        else:
+            return
+        if time.monotonic() >= self._frame_due_s:
+            self._frame_due_s = time.monotonic() + _FRAME_S
+            self._picture.lines = list(self._lines(self._live.console.options))
+            self._live.start()
+            self._live.refresh()
+
+    def close(self) -> None:
+        self._live.stop()
+
+    def _lines(self, options: ConsoleOptions) -> Iterator[list[Segment]]:
+        width, health = options.max_width, self._health
+        time_s = max(state.time_s for state in self._states.values())
+        yield [
+            Segment(f"{clock(time_s)}  ", _HEADING),
+            Segment("" if health.is_connected else "NO INPUT  ", _ALARM),
+            Segment(f"load {health.load:.0%}  "),
+            Segment(f"drop-outs {health.dropouts}", _ALARM if health.dropouts else None),
+            Segment("  Ctrl-C ends", _RESTING),
+        ]
+        most_rows = max(1, (options.size.height - 2) // len(self._states) - 1)
+        for name, state in self._states.items():
+            level = f"{20 * math.log10(state.peak):4.0f} dB" if state.peak > 1e-5 else "silent "
+            clips = state.time_s - self._clipped_s[name] < _CLIP_HOLD_S
+            yield [
+                Segment(f"{printable(name) or 'input'} {level}  "),
+                Segment("CLIPPING  " if clips else "", _ALARM),
+                Segment(
+                    printable(", ".join(n for n in state.scores if n in state.active)), _HEADING
+                ),
+            ]
+            yield from _meters(state, width, most_rows, options.ascii_only)
+
+
+class _Picture:
+    """Finished lines, since a notice may have them drawn again from another thread."""
+
+    def __init__(self) -> None:
+        self.lines: list[list[Segment]] = []
+
+    def __rich_console__(self, _: Console, options: ConsoleOptions) -> Iterator[Segment]:
+        for line in self.lines:
+            yield from Segment.adjust_line_length(line, options.max_width, pad=False)
+            yield Segment.line()
+
+
+def _meters(
+    state: InputState, width: int, most_rows: int, ascii_only: bool
+) -> Iterator[list[Segment]]:
+    """In as many columns as it takes. If they still do not fit, the likeliest are shown."""
+    columns = max(1, min(math.ceil(len(state.scores) / most_rows), width // _NARROWEST_COLUMN))
+    likeliest = sorted(state.scores, key=lambda name: -state.scores[name])[: most_rows * columns]
+    names = [name for name in state.scores if name in likeliest]
+    name_cells = min(_LONGEST_NAME, max(cell_len(printable(name)) for name in state.scores))
+    room = max(8, min(_WIDEST_COLUMN, width // columns) - name_cells - 3)
+    full, empty = "#." if ascii_only else "█·"
+    bar_cells, rows = room // 2, math.ceil(len(names) / columns)
+    for row in range(rows):
+        line = []
+        for name in names[row::rows]:
+            bar = (full * round(state.scores[name] * bar_cells)).ljust(bar_cells, empty)
+            pitches = sorted(pitch for player, pitch in state.notes if player == name)
+            notes = _note_names(pitches, room - bar_cells)
+            text = f"{set_cell_size(printable(name), name_cells)} {bar} {notes} "
+            line.append(Segment(text, _PLAYING if name in state.active else _RESTING))
+        yield line
+
+
+def _note_names(pitches: list[int], cells: int) -> str:
+    text = " ".join(f"{_PITCH_CLASSES[pitch % 12]}{pitch // 12 - 1}" for pitch in pitches)
+    return (text if len(text) <= cells else text[:cells].rpartition(" ")[0] + "+").ljust(cells)
