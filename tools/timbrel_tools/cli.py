@@ -19,6 +19,7 @@ COMMANDS = {
     "learn": "timbrel_tools.commands.learn:learn",
     "devices": "timbrel_tools.commands.devices:devices",
     "models": "timbrel_tools.commands.models:models",
+    "soundcheck": "timbrel_tools.commands.soundcheck:soundcheck",
 }
 """Each is a typer function. `--help` imports them all, so they import extras only when called."""
 

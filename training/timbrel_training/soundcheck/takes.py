@@ -1,6 +1,7 @@
 """A player's take: whether it is usable, and what the starting model hears in it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 
@@ -8,6 +9,8 @@ from timbrel.arrays import Floats
 from timbrel.dsp.conditioner import Conditioner
 from timbrel.dsp.pitch_spectrum import HOP_S, HOP_SAMPLES, RATE_HZ
 from timbrel.dsp.resampler import resample
+from timbrel.inputs.errors import TruncatedError
+from timbrel.inputs.files import open_audio
 from timbrel.recognisers.neural import NeuralRecogniser
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import TimbrelError
@@ -20,6 +23,7 @@ SHORTEST_PLAYING_S = 5.0
 SHORTEST_ROOM_S = 1.0
 LONGEST_TAKE_S = 180.0
 SILENT_DB = -66.0
+FULL_SCALE = 0.999
 
 _CLIPPED_SHARE = 2e-4
 _AUDIBLE_DB = -30
@@ -38,6 +42,21 @@ class Take:
     label: str
     audio: Floats
     warnings: tuple[str, ...] = ()
+
+
+def read_take(label: str, path: Path) -> Take:
+    """Read and check a file. What is left of a truncated one is used, with a warning."""
+    blocks, samples, warnings = [], 0, []
+    with open_audio(path) as reader:
+        try:
+            for block in reader.blocks():
+                blocks.append(block.copy())
+                if (samples := samples + len(block)) > LONGEST_TAKE_S * reader.rate_hz:
+                    break
+        except TruncatedError as error:
+            warnings.append(str(error))
+    take = checked_take(label, np.concatenate(blocks), reader.rate_hz)
+    return replace(take, warnings=(*warnings, *take.warnings))
 
 
 def checked_take(label: str, frames: Floats, rate_hz: int) -> Take:
@@ -80,7 +99,7 @@ def _clipped_share(frames: Floats) -> float:
     magnitudes = abs(np.nan_to_num(frames, posinf=0, neginf=0))
     at_top = magnitudes >= 0.9999 * magnitudes.max()
     flat = at_top[2:] & at_top[1:-1] & at_top[:-2]
-    return float((flat | (magnitudes[2:] >= 0.999)).any(axis=1).mean())
+    return float((flat | (magnitudes[2:] >= FULL_SCALE)).any(axis=1).mean())
 
 
 def transcribe(take: Take, base: Bundle) -> tuple[Stem, int]:

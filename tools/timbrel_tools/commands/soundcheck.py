@@ -1,0 +1,151 @@
+"""`timbrel soundcheck`: adapts a model to one band, from a short take of each player."""
+
+import os
+import shlex
+from collections import Counter
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from timbrel.inputs.device import parse_channels
+from timbrel_models.bundle import load_bundle, save_bundle
+from timbrel_models.errors import TimbrelError, UsageError
+from timbrel_models.vocabulary import resolve_instrument
+from timbrel_tools import options
+from timbrel_tools.messages import columns, say
+from timbrel_tools.progress import progress_bar
+from timbrel_tools.take_recorder import TakeRecorder
+from timbrel_training.soundcheck.adapt import (
+    FINE_TUNING_S,
+    adapt,
+    can_fine_tune,
+    require_adaptable,
+)
+from timbrel_training.soundcheck.report import PlayerReport
+from timbrel_training.soundcheck.takes import LONGEST_TAKE_S, SHORTEST_PLAYING_S, Take, read_take
+
+_WEAK_SHARE = 0.75
+
+
+def soundcheck(
+    output: Annotated[Path, typer.Option("--output", "-o", help="The model to write.")],
+    files: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="[NAME=FILE]...", help="About 20 s of one player alone."),
+    ] = None,
+    instruments: Annotated[
+        str | None,
+        typer.Option("--instruments", metavar="A,B,C", help="Record those who have no file."),
+    ] = None,
+    room: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A few seconds of the empty room.")
+    ] = None,
+    model: options.Model = "default",
+    device: options.Device = None,
+    use_channels: options.Channels = None,
+    take_seconds: Annotated[
+        float,
+        typer.Option(min=SHORTEST_PLAYING_S, max=LONGEST_TAKE_S, help="How long to record each."),
+    ] = 20,
+    tune_seconds: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            max=3600,
+            help=f"How long to fine-tune; 0 refits the last layers. [{FINE_TUNING_S:.0f} with "
+            "the neural extra, else 0]",
+        ),
+    ] = None,
+) -> None:
+    """Adapt a model to your players, room and microphones."""
+    named_files = [_name_and_file(word) for word in files or ()]
+    listed = [name.strip() for name in (instruments or "").split(",") if name.strip()]
+    if not named_files and not listed:
+        raise UsageError("give takes, as in violin=take1.wav, or --instruments to record them")
+    labels = _labels([name for name, _ in named_files] + listed)
+    sources = [(labels[name], path) for name, path in named_files]
+    sources += [("", room)] if room else []
+    base = load_bundle(model)
+    require_adaptable(base, list(labels.values()))
+    _require_writable(output, [path for _, path in sources])
+    tuning_s = _tuning_s(tune_seconds)
+    channels = parse_channels(use_channels) if use_channels else ()
+
+    takes = [_warned(read_take(label, path)) for label, path in sources]
+    unheard = [label for label in dict.fromkeys(labels.values()) if label not in dict(sources)]
+    recorder = TakeRecorder(output.with_name(f"{output.stem}-takes"), device, channels)
+    try:
+        takes += [_warned(recorder.player(label, take_seconds)) for label in unheard]
+        if unheard and not room and (quiet := recorder.room()):
+            takes.append(quiet)
+        say(f"fine-tuning for {tuning_s:.0f} s" if tuning_s else "refitting the last layers")
+        with progress_bar("soundcheck", 1) as progress:
+            adapted = adapt(base, output.stem, takes, tuning_s, progress)
+        save_bundle(adapted.bundle, output)
+    finally:
+        if recorder.kept:
+            words = [f"{label or '--room'}={path}" for label, path in sources + recorder.kept]
+            again = shlex.join(["timbrel", "soundcheck", "-o", str(output), *words])
+            say(f"the takes are kept; to use them again: {again}")
+    _report(adapted.players)
+    say(f"ready: {shlex.join(['timbrel', 'listen', '--model', str(output)])}")
+
+
+def _name_and_file(word: str) -> tuple[str, Path]:
+    name, _, file = word.partition("=")
+    if not name.strip() or not file:
+        raise UsageError(f"a take is given as NAME=FILE, as in violin=take1.wav, not '{word}'")
+    return name.strip(), Path(os.path.expanduser(file))  # noqa: PTH111  (shells skip a ~ after =)
+
+
+def _labels(names: list[str]) -> dict[str, str]:
+    """Standard names for aliases, unless two players would then share one."""
+    standard = dict(zip(names, names, strict=True))
+    for name in names:
+        if "," in name or not name.isprintable():
+            raise UsageError(f"'{name}' cannot be a name: it has a comma or a control character")
+        with suppress(UsageError):
+            standard[name] = resolve_instrument(name)
+    players = Counter(label for _, label in {(n.casefold(), standard[n]) for n in standard})
+    return {name: label if players[label] == 1 else name for name, label in standard.items()}
+
+
+def _require_writable(output: Path, takes: list[Path]) -> None:
+    if output.is_dir():
+        raise UsageError(f"{output} is a folder; name the model, as in -o band.timbrel")
+    if output.resolve() in [take.resolve() for take in takes]:
+        raise UsageError(f"{output} is one of the takes; give the model another name")
+    if not output.parent.is_dir() or not os.access(output.parent, os.W_OK):
+        raise TimbrelError(f"cannot write {output}: its folder is missing or read-only")
+
+
+def _tuning_s(wanted_s: float | None) -> float:
+    if can_fine_tune():
+        return FINE_TUNING_S if wanted_s is None else wanted_s
+    hint = 'fine-tuning needs the neural extra: pip install "timbrel[neural]"'
+    if wanted_s:
+        raise TimbrelError(hint)
+    if wanted_s is None:
+        say(f"note: {hint}")
+    return 0
+
+
+def _warned(take: Take) -> Take:
+    for warning in take.warnings:
+        say(f"warning: {warning}")
+    return take
+
+
+def _report(players: list[PlayerReport]) -> None:
+    rows = [("player", "named alone", "heard in mixes", "false in mixes", "mistaken for")]
+    for player in players:
+        alone, heard, false = player.named_alone, player.heard_in_mixes, player.false_in_mixes
+        rows.append(
+            (player.label, f"{alone:.0%}", f"{heard:.0%}", f"{false:.0%}", player.mistaken_for)
+        )
+    print("On parts of the takes that were not fitted:", columns(rows, "  "), sep="\n")
+    for player in players:
+        if min(player.named_alone, 1 - player.false_in_mixes) < _WEAK_SHARE:
+            say(f"warning: {player.label} is hard to tell apart; try a longer, more varied take")
