@@ -1,6 +1,6 @@
 """One file on its way through the engine."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 from timbrel import Engine, Event, Scores, Start, Stop
@@ -48,18 +48,34 @@ class Passage:
     """Its mean score meanwhile."""
 
 
+class PassageLog:
+    """Gathers passages from events, and so can be one of an analysis's observers."""
+
+    def __init__(self) -> None:
+        self._playing: dict[str, tuple[float, list[float]]] = {}
+        self._found: list[Passage] = []
+
+    def take(self, events: Iterable[Event]) -> None:
+        """Follow the next events."""
+        for event in events:
+            if isinstance(event, Start):
+                self._playing[event.instrument] = event.at, [event.confidence, 1]
+            elif isinstance(event, Stop):
+                start_s, (total, count) = self._playing.pop(event.instrument)
+                end_s = max(start_s, event.at)
+                self._found.append(Passage(event.instrument, start_s, end_s, total / count))
+            elif isinstance(event, Scores):
+                for name, (_, sums) in self._playing.items():
+                    sums[0] += event.scores[name]
+                    sums[1] += 1
+
+    def passages(self) -> list[Passage]:
+        """Those that have ended, in order of entry."""
+        return sorted(self._found, key=lambda passage: passage.start_s)
+
+
 def passages(analysis: Analysis) -> list[Passage]:
     """Read the file, and give its passages in order of entry."""
-    playing: dict[str, tuple[float, list[float]]] = {}
-    found = []
-    for event in analysis.events():
-        if isinstance(event, Start):
-            playing[event.instrument] = event.at, [event.confidence, 1]
-        elif isinstance(event, Stop):
-            start_s, (total, count) = playing.pop(event.instrument)
-            found.append(Passage(event.instrument, start_s, max(start_s, event.at), total / count))
-        elif isinstance(event, Scores):
-            for name, (_, sums) in playing.items():
-                sums[0] += event.scores[name]
-                sums[1] += 1
-    return sorted(found, key=lambda passage: passage.start_s)
+    log = PassageLog()
+    log.take(analysis.events())
+    return log.passages()

@@ -11,6 +11,7 @@ import typer
 
 from timbrel_models.errors import TimbrelError, UsageError
 from timbrel_tools.messages import say
+from timbrel_tools.web import with_default_port
 
 COMMANDS = {
     "demo": "timbrel_tools.commands.demo:demo",
@@ -19,14 +20,20 @@ COMMANDS = {
     "learn": "timbrel_tools.commands.learn:learn",
     "devices": "timbrel_tools.commands.devices:devices",
     "models": "timbrel_tools.commands.models:models",
+    "train": "timbrel_tools.commands.train:train",
+    "evaluate": "timbrel_tools.commands.train:evaluate",
+    "experiment": "timbrel_tools.commands.train:experiment",
     "soundcheck": "timbrel_tools.commands.soundcheck:soundcheck",
+    "index": "timbrel_tools.commands.library:index",
+    "similar": "timbrel_tools.commands.library:similar",
+    "search": "timbrel_tools.commands.library:search",
 }
 """Each is a typer function. `--help` imports them all, so they import extras only when called."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0, 1 for a failure, or 2 for wrong usage."""
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    words = with_default_port(sys.argv[1:] if arguments is None else arguments)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
         _build_app(words[0] if words else "")(words, prog_name="timbrel")

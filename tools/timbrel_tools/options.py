@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from timbrel_tools.web import DEFAULT_PORT
+
 Model = Annotated[
     str, typer.Option("--model", metavar="NAME", help="A shipped model or a .timbrel file.")
 ]
@@ -76,4 +78,8 @@ Jsonl = Annotated[
 Config = Annotated[
     Path | None,
     typer.Option("--config", metavar="FILE", help="A TOML file of settings. Flags win over it."),
+]
+Web = Annotated[
+    str | None,
+    typer.Option("--web", metavar="[[HOST:]PORT]", help=f"Serve a live monitor. [{DEFAULT_PORT}]"),
 ]

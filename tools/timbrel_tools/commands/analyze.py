@@ -2,28 +2,26 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import lru_cache
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, contextmanager
+from importlib.util import find_spec
+from itertools import islice
 from pathlib import Path
 from typing import Annotated, BinaryIO
 
 import typer
 
-from timbrel import Engine
-from timbrel.inputs.errors import InputError
-from timbrel.inputs.files import open_audio
-from timbrel.inputs.pipe import open_stdin
 from timbrel.live.settings import EngineSettings
 from timbrel.outputs.names import distinct
 from timbrel_models.atomic import atomic_write
-from timbrel_models.bundle import load_bundle
-from timbrel_models.errors import UsageError
+from timbrel_models.errors import TimbrelError, UsageError
 from timbrel_tools import options
-from timbrel_tools.analysis import Analysis
+from timbrel_tools.file_job import FileJob, Outcome, writers
 from timbrel_tools.formats import FORMATS, Format
 from timbrel_tools.messages import say
-from timbrel_tools.progress import progress_bar
+from timbrel_tools.work_order import WorkOrder, model_reference
+
+_PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
 
 
 class _NothingReadError(Exception):
@@ -46,27 +44,46 @@ def analyze(
             "-o", "--output", metavar="PATH", help="A file, or a folder for one result per FILE."
         ),
     ] = None,
+    plot: Annotated[
+        str | None,
+        typer.Option(metavar="FILE.png", help="Also draw a picture; or a folder for one per FILE."),
+    ] = None,
+    plot_bands: Annotated[
+        bool, typer.Option("--plot-bands", help="Draw half-octave bands, not every pitch.")
+    ] = False,
     model: options.Model = "default",
     instruments: options.Instruments = None,
     sensitivity: options.Sensitivity = None,
     horizon: options.Horizon = None,
     fusion: options.Fusion = None,
+    jobs: options.Jobs = None,
+    scheduler: options.Scheduler = None,
 ) -> None:
     """Say who plays when in audio files."""
     chosen = _choose_format(format_name, output)
-    jobs = _plan(files, chosen, output)
+    if plot_bands and plot is None:
+        raise UsageError("--plot-bands needs a picture; add --plot FILE.png")
+    plots = iter(_plan_plots(files, plot, output))
+    plan = _plan(files, chosen, output)
     settings = EngineSettings().overridden(
         instruments=instruments, sensitivity=sensitivity, horizon_s=horizon, fusion=fusion
     )
-    bundle = load_bundle(model)
-    engine_for = lru_cache(maxsize=2)(lambda rate_hz: settings.build(rate_hz, bundle))
+    order = WorkOrder(model_reference(model), settings)
+    file_jobs = [
+        FileJob(order, source, chosen, len(sources) > 1, next(plots), plot_bands)
+        for _, sources in plan
+        for source in sources
+    ]
     failures = 0
-    for target, sources in jobs:
-        try:
-            with _open_output(target) as file:
-                failures += _write_all(sources, chosen, file, engine_for)
-        except _NothingReadError:
-            failures += 1
+    with closing(writers(file_jobs, jobs, scheduler)) as each_writer:
+        due = zip(file_jobs, each_writer, strict=True)
+        for target, sources in plan:
+            try:
+                with _open_output(target) as file:
+                    failures += _write_all(islice(due, len(sources)), chosen, file)
+            except _NothingReadError:
+                failures += 1
+        next(each_writer, None)  # a batch that is closed early kills its workers
     raise typer.Exit(1 if failures else 0)
 
 
@@ -99,9 +116,33 @@ def _plan(
         return [(target, files)]
     if not target.is_dir() and target.suffix.lower() == chosen.suffix:
         raise UsageError("this format holds one file's result; name a folder with -o")
-    target.mkdir(parents=True, exist_ok=True)
-    names = distinct([file.stem for file in files])
-    return [(target / (n + chosen.suffix), [f]) for n, f in zip(names, files, strict=True)]
+    return [(t, [f]) for t, f in zip(_one_each(target, files, chosen.suffix), files, strict=True)]
+
+
+def _plan_plots(files: list[Path], plot: str | None, output: str | None) -> Sequence[Path | None]:
+    """Each file's picture. What would keep it from being written is found before the analysis."""
+    if plot is None:
+        return [None] * len(files)
+    if not find_spec("matplotlib"):
+        raise TimbrelError('--plot needs an extra: pip install ".[plot]"')
+    target = Path(plot)
+    is_picture = target.suffix.lower() in _PICTURE_SUFFIXES
+    if target.is_dir() or plot.endswith(("/", os.sep)) or (len(files) > 1 and not is_picture):
+        return _one_each(target, files, ".png")
+    if len(files) > 1:
+        raise UsageError("a picture holds one file; name a folder with --plot")
+    if not is_picture:
+        raise UsageError(f"a picture's name must end in one of {', '.join(_PICTURE_SUFFIXES)}")
+    if output and os.path.realpath(output) == os.path.realpath(plot):
+        raise UsageError("-o and --plot name the same file")
+    if not os.access(target.parent, os.W_OK):
+        raise TimbrelError(f"cannot write {target}: its folder is missing or read-only")
+    return [target]
+
+
+def _one_each(folder: Path, files: list[Path], suffix: str) -> list[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    return [folder / (name + suffix) for name in distinct([file.stem for file in files])]
 
 
 @contextmanager
@@ -114,40 +155,21 @@ def _open_output(target: Path | None) -> Iterator[BinaryIO]:
 
 
 def _write_all(
-    sources: list[Path], chosen: Format, file: BinaryIO, engine_for: Callable[[int], Engine]
+    due: Iterator[tuple[FileJob, Callable[[BinaryIO], Outcome]]], chosen: Format, file: BinaryIO
 ) -> int:
     """Write what can be read of each source, and return how many were not whole."""
     file.write(chosen.header)
-    written = whole = 0
-    for source in sources:
-        try:
-            fault = _write_one(source, chosen, file, engine_for, is_shared=len(sources) > 1)
-            written += 1
-        except InputError as error:
-            fault = str(error)
+    written = faults = 0
+    for job, write in due:
+        outcome = write(file)
         file.flush()
-        if fault:
-            say(f"error: {fault}")
-        whole += not fault
+        if job.plot and outcome.picture:
+            with atomic_write(job.plot) as picture:
+                picture.write(outcome.picture)
+        if outcome.fault:
+            say(f"error: {outcome.fault}")
+        written += outcome.is_read
+        faults += bool(outcome.fault)
     if not written:
         raise _NothingReadError
-    return len(sources) - whole
-
-
-def _write_one(
-    source: Path,
-    chosen: Format,
-    file: BinaryIO,
-    engine_for: Callable[[int], Engine],
-    is_shared: bool,
-) -> str | None:
-    with open_stdin() if str(source) == "-" else open_audio(source) as reader:
-        engine = engine_for(reader.rate_hz)
-        engine.reset()
-        analysis = Analysis(reader, engine)
-        with progress_bar(source.name, reader.duration_s) as report:
-            # Lines that flow onto the terminal are their own sign of progress.
-            if not (file.isatty() and chosen is FORMATS["jsonl"]):
-                analysis.observers.append(lambda _: report(engine.time))
-            chosen.write(analysis, file, is_shared)
-    return analysis.fault
+    return faults

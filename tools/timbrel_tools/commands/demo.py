@@ -27,10 +27,11 @@ def demo(
     midi: options.Midi = None,
     midi_mode: options.MidiMode = None,
     jsonl: options.Jsonl = None,
+    web: options.Web = None,
 ) -> None:
     """Listen to a short bundled piece. Needs no sound card."""
     rig = Rig(model=model, engine=EngineSettings(instruments), jsonl=bool(jsonl))
-    rig = flags.with_destinations(rig, osc, midi, midi_mode)
+    rig = flags.with_destinations(rig, osc, midi, midi_mode, web)
     with soundfile.SoundFile(PIECE) as piece:
         for line in piece.comment.splitlines():
             say(line)

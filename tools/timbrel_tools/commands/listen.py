@@ -60,6 +60,7 @@ def listen(
     midi_mode: options.MidiMode = None,
     jsonl: options.Jsonl = None,
     quiet: _Quiet = None,
+    web: options.Web = None,
     control: _Control = None,
     config: options.Config = None,
 ) -> None:
@@ -75,7 +76,7 @@ def listen(
         horizon_s=horizon,
         fusion=fusion,
     )
-    rig = flags.with_destinations(rig, osc, midi, midi_mode)
+    rig = flags.with_destinations(rig, osc, midi, midi_mode, web)
     port = None if control is None else parse_endpoint(control, to_bind=True)
     rig = replace(rig, **given(wait=wait, model=model, jsonl=jsonl, quiet=quiet, control=port))
     raise typer.Exit(run_rig(rig))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import BinaryIO
 
 from timbrel_tools.analysis import Analysis
-from timbrel_tools.formats import midi, text
+from timbrel_tools.formats import midi, mpeg7, text
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +16,7 @@ class Format:
     holds_many: bool = False
     is_text: bool = True
     header: bytes = b""
+    needs_pitch: bool = False
 
 
 FORMATS = {
@@ -24,4 +25,5 @@ FORMATS = {
     "csv": Format(".csv", text.write_csv, holds_many=True, header=text.CSV_HEADER),
     "audacity": Format(".txt", text.write_labels),
     "midi": Format(".mid", midi.write_midi, is_text=False),
+    "mpeg7": Format(".xml", mpeg7.write_mpeg7, needs_pitch=True),
 }

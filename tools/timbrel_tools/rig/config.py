@@ -90,6 +90,7 @@ def _rig(table: Table, folder: Path) -> Rig:
         splits=table.tables("split", partial(_split, shared=engine), ("name", "channels")),
         osc=table.tables("osc", _osc, ("to",)),
         midi=table.tables("midi", _midi, ("port",)),
+        web=_server(table, "web"),
         control=_server(table, "control"),
         jsonl=table.switch("jsonl"),
         quiet=table.switch("quiet"),
@@ -147,6 +148,7 @@ def _osc_map(table: Table) -> OscMap:
         input=table.text("input"),
         range=ends and tuple(ends),
         type=table.text("type"),
+        repeat=table.switch("repeat"),
     )
     return OscMap(table.text("value"), table.text("address"), **fields)
 

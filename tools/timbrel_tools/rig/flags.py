@@ -38,7 +38,11 @@ def with_inputs(rig: Rig, use_channels: str | None, splits: list[str] | None, **
 
 
 def with_destinations(
-    rig: Rig, osc: list[str] | None, midi: list[str] | None, midi_mode: str | None
+    rig: Rig,
+    osc: list[str] | None,
+    midi: list[str] | None,
+    midi_mode: str | None,
+    web: str | None = None,
 ) -> Rig:
     """These replace the config's, but one that the config also names keeps its mapping."""
     osc_targets, midi_targets = rig.osc, rig.midi
@@ -52,7 +56,8 @@ def with_destinations(
         if not midi_targets:
             raise UsageError("--midi-mode needs a port; add --midi PORT")
         midi_targets = tuple(replace(target, mode=midi_mode) for target in midi_targets)
-    return replace(rig, osc=osc_targets, midi=midi_targets)
+    monitor = rig.web if web is None else parse_endpoint(web, to_bind=True)
+    return replace(rig, osc=osc_targets, midi=midi_targets, web=monitor)
 
 
 def _parse_split(text: str) -> tuple[str, tuple[int, ...], str | None]:

@@ -82,6 +82,12 @@ def _open_outputs(
         yield OscOutput(osc, rig.routes(osc, labels), lineups, say)
     for midi in rig.midi:
         yield MidiOutput(midi, midi_routes(midi, labels, lineups), lineups, say, wait=rig.wait)
+    if rig.web:
+        from timbrel_tools.web.output import WebOutput
+
+        monitor = WebOutput(rig.web, labels, lineups)
+        say(f"the monitor is at {monitor.url}")
+        yield monitor
     if sys.stdout is None:  # closed by whoever started the program
         return
     if rig.jsonl:

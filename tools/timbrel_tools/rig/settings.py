@@ -49,6 +49,7 @@ class Rig:
     splits: tuple[InputSettings, ...] = ()
     osc: tuple[OscTarget, ...] = ()
     midi: tuple[MidiTarget, ...] = ()
+    web: Endpoint | None = None
     control: Endpoint | None = None
     jsonl: bool = False
     quiet: bool = False

@@ -1,0 +1,1 @@
+"""The instrogram of a whole file: sampled, summarised and drawn."""

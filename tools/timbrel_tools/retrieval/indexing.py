@@ -1,0 +1,122 @@
+"""Bringing an index up to date with folders of recordings."""
+
+import hashlib
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+from timbrel.batch import map_batch
+from timbrel.inputs.errors import InputError
+from timbrel_models.bundle import Bundle
+from timbrel_tools.messages import say
+from timbrel_tools.progress import progress_bar
+from timbrel_tools.retrieval.store import Store
+from timbrel_tools.retrieval.summary import Summary, summarise
+from timbrel_tools.work_order import WorkOrder
+
+_AUDIO_SUFFIX = re.compile(
+    r"\.(aac|ac3|aif[cf]?|ape|au|avi|bwf|caf|flac|m4[abv]|mk[av]|mov|mp[234]|og[ag]|opus|rf64|snd"
+    r"|w64|wave?|webm|wma|wv)",
+    re.IGNORECASE,
+)
+
+
+def find_audio(places: Sequence[Path]) -> list[Path]:
+    """The real paths of the files named, and of the audio files in and under the folders named."""
+    found: list[Path] = []
+    for place in places:
+        if not place.exists():
+            raise InputError(f"there is no folder or file named {place}")
+        found += _walk(place) if place.is_dir() else [place]
+    return list(dict.fromkeys(Path(os.path.realpath(path)) for path in found))
+
+
+def update(
+    store: Store,
+    places: Sequence[Path],
+    files: Sequence[Path],
+    order: WorkOrder,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> Counter[str]:
+    """Analyse what is new or changed, forget what is gone, and count what became of each file."""
+    known, digest = store.stamps(), digest_of(order.bundle())
+    roots = [place.resolve() for place in places]
+    gone = [path for path in known if any(map(path.is_relative_to, roots)) and _is_gone(path)]
+    store.remove(gone)
+    stamps = {path: stamp_of(path, digest) for path in files}
+    due = [path for path in files if known.get(path) != stamps[path]]
+    counts = Counter(analysed=0, unchanged=len(files) - len(due), removed=len(gone), skipped=0)
+    results = map_batch(partial(summarise_file, order), due, jobs=jobs, scheduler=scheduler)
+    with closing(results), progress_bar("indexing", len(due)) as report:
+        for done, (path, (summary, fault)) in enumerate(zip(due, results, strict=True), 1):
+            if summary:
+                store.put(path, stamps[path], summary)
+            if fault:
+                say(f"{'partly indexed' if summary else 'skipped'}: {fault}")
+            counts["analysed" if summary else "skipped"] += 1
+            report(done)
+    return counts
+
+
+def summarise_file(order: WorkOrder, path: Path) -> tuple[Summary | None, str | None]:
+    """The summary of what could be read, and what kept the rest from being read."""
+    try:
+        with order.analysis_of(path) as analysis:
+            return summarise(analysis), analysis.fault
+    except InputError as error:
+        return None, str(error)
+
+
+def stamp_of(path: Path, model_digest: str) -> str:
+    """Changes when the file or the model does. Empty for a file that is out of reach."""
+    try:
+        status = path.stat()
+    except OSError:
+        return ""
+    return f"{status.st_size} {status.st_mtime_ns} {model_digest}"
+
+
+def digest_of(bundle: Bundle) -> str:
+    """Of all in a model that bears on its results."""
+    described = bundle.method, bundle.instruments, bundle.settings, bundle.calibration
+    digest = hashlib.sha256(json.dumps(described, sort_keys=True).encode())
+    for name in sorted(bundle.graphs):
+        digest.update(bundle.graphs[name])
+    for name in sorted(bundle.arrays):
+        digest.update(bundle.arrays[name].tobytes())
+    return digest.hexdigest()[:16]
+
+
+def _walk(top: Path) -> Iterator[Path]:
+    """Follows links, each folder once, and passes over hidden names such as macOS's ._ files."""
+
+    def complain(error: OSError) -> None:
+        say(f"skipped: cannot read {error.filename}: {error.strerror}")
+
+    seen = {os.path.realpath(top)}
+    for folder, folders, names in os.walk(top, onerror=complain, followlinks=True):
+        for name in sorted(folders):
+            folders.remove(name)
+            real = os.path.realpath(Path(folder, name))
+            if not name.startswith(".") and real not in seen:
+                seen.add(real)
+                folders.append(name)
+        for path in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
+            # A named pipe would be waited on for ever. A broken link is kept, to get its note.
+            is_special = os.path.exists(path) and not os.path.isfile(path)  # noqa: PTH110, PTH113
+            if _AUDIO_SUFFIX.fullmatch(path.suffix) and not is_special:
+                yield path
+
+
+def _is_gone(path: Path) -> bool:
+    try:
+        path.stat()
+    except OSError as error:
+        return isinstance(error, FileNotFoundError | NotADirectoryError)
+    return False
