@@ -1,0 +1,1 @@
+"""Labelled audio to train and evaluate on: recordings, staged copies and rendered scenes."""

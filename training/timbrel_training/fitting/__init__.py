@@ -1,0 +1,1 @@
+"""Fitting the classifiers of `timbrel.classifiers`, and choosing their features."""
