@@ -27,6 +27,7 @@ COMMANDS = {
     "index": "timbrel_tools.commands.library:index",
     "similar": "timbrel_tools.commands.library:similar",
     "search": "timbrel_tools.commands.library:search",
+    "bench": "timbrel_tools.commands.bench:bench",
 }
 """Each is a typer function. `--help` imports them all, so they import extras only when called."""
 
