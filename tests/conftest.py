@@ -1,10 +1,16 @@
 """What the tests of all four packages share."""
 
+import warnings
+from types import SimpleNamespace
+
+import peers
 import pytest
 import tones
 
 from timbrel import Engine
 from timbrel.recognisers import registry
+from timbrel_models.bundle import save_bundle
+from timbrel_tools.cli import main
 
 
 def pytest_addoption(parser):
@@ -34,3 +40,47 @@ def tone_engine():
 def play():
     """Renders (instrument, start_s, end_s) parts for the tone recogniser."""
     return tones.render
+
+
+@pytest.fixture(scope="session")
+def tone_model(tone_engine, tmp_path_factory):
+    """The tone recogniser as a file, for --model."""
+    path = tmp_path_factory.mktemp("model") / "tones.timbrel"
+    save_bundle(tones.tone_bundle(), path)
+    return path
+
+
+@pytest.fixture
+def timbrel(capfd):
+    """Runs the command in this process, and gives its status, out and err."""
+
+    def run(*arguments):
+        capfd.readouterr()
+        with warnings.catch_warnings(), pytest.raises(SystemExit) as ended:
+            main([str(argument) for argument in arguments])
+        out, err = capfd.readouterr()
+        return SimpleNamespace(status=ended.value.code or 0, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def launch():
+    """Starts programs, and ends them after the test."""
+    programs = []
+
+    def start(*command, **options):
+        programs.append(peers.Program(*command, **options))
+        return programs[-1]
+
+    yield start
+    for program in reversed(programs):
+        program.end()
+
+
+@pytest.fixture
+def receiver():
+    """An OSC receiver on loopback."""
+    receiver = peers.OscReceiver()
+    yield receiver
+    receiver.close()

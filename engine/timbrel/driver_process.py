@@ -5,6 +5,7 @@ releasing Python's lock. A child can be killed and replaced. It takes lines on s
 with lines of JSON.
 """
 
+import faulthandler
 import json
 import os
 import signal
@@ -13,6 +14,8 @@ import sys
 import threading
 from contextlib import suppress
 from typing import Any, BinaryIO
+
+_GRACE_S = 2.0
 
 
 class DriverProcess:
@@ -52,11 +55,11 @@ class DriverProcess:
         answer: dict[str, Any] = json.loads(line) if line.endswith(b"\n") else silent
         return answer
 
-    def end(self, grace_s: float = 0.0) -> None:
+    def end(self) -> None:
         """Close the child's stdin, which asks it to end, and kill it if it has not."""
         self._input.close()
         with suppress(subprocess.TimeoutExpired):
-            self._process.wait(timeout=grace_s)
+            self._process.wait(timeout=_GRACE_S)
         self._process.kill()
         with suppress(subprocess.TimeoutExpired):  # a stuck driver can outlast even a kill
             self._process.wait(timeout=2)
@@ -76,3 +79,8 @@ def reply(output: BinaryIO, **fields: object) -> None:
     """Send one answer to the parent."""
     output.write(json.dumps(fields).encode() + b"\n")
     output.flush()
+
+
+def exit_soon() -> None:
+    """In the child: end the process shortly, even if a driver hangs with Python's lock held."""
+    faulthandler.dump_traceback_later(_GRACE_S, exit=True)

@@ -44,6 +44,8 @@ def test_a_session_runs_on_one_thread():
     session = open_session(load_bundle(KEPT).graphs["double"])
     assert session.run(None, {"x": np.float32([1, 2])})[0].tolist() == [2, 4]
     assert session.get_session_options().intra_op_num_threads == 1
+    spinning = session.get_session_options().get_session_config_entry
+    assert spinning("session.intra_op.allow_spinning") == "0"
 
 
 def test_a_graph_that_cannot_run_is_a_model_error(capfd):

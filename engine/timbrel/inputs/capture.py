@@ -7,16 +7,18 @@ After the request comes a line that means "start". Back go an answer, another on
 runs, and then packets: HEADER and float32 frames. A request of null asks for the list of devices.
 """
 
-import os
+import ctypes
 import re
 import struct
 import sys
 import threading
 import time
+from contextlib import suppress
+from ctypes.util import find_library
 from dataclasses import asdict
 from typing import Any, BinaryIO
 
-from timbrel.driver_process import meet_parent, reply
+from timbrel.driver_process import exit_soon, meet_parent, reply
 from timbrel.inputs.errors import DeviceError, InputError
 from timbrel.inputs.portaudio import Device, choose_device, input_devices, load_sounddevice
 from timbrel.inputs.ring import Ring
@@ -25,6 +27,7 @@ HEADER = struct.Struct("<QQQ")
 """Bytes of audio, frames lost before it, and the number of drop-outs."""
 
 _RING_S = 1
+_JACK_CLIENT = b"timbrel-in"  # PortAudio keeps the pointer
 
 
 class Callback:
@@ -58,6 +61,7 @@ def main() -> None:
 
 
 def _serve(request: dict[str, Any], output: BinaryIO) -> None:
+    _name_jack_client()
     device = _find(request["device"], request["known_as"])
     channels = request["channels"] or min(2, device.channels)
     if channels > device.channels:
@@ -65,12 +69,20 @@ def _serve(request: dict[str, Any], output: BinaryIO) -> None:
     reply(output, device=asdict(device), channels=channels)
     if not sys.stdin.readline():
         return
-    threading.Thread(target=_end_with_parent, daemon=True).start()
     ring, stream = _open(device, channels)
+    threading.Thread(target=_end_with_parent, args=(ring,), daemon=True).start()
     reply(output, channels=stream.channels)
     while taken := ring.take(timeout_s=1):
         output.write(HEADER.pack(len(taken.data), taken.lost_frames, taken.dropouts) + taken.data)
         output.flush()
+    stream.close()  # a JACK client that just vanishes makes the others drop out
+
+
+def _name_jack_client() -> None:
+    """So that a patch bay shows timbrel. sounddevice has no call for it."""
+    if library := find_library("portaudio"):
+        with suppress(OSError, AttributeError):  # built without JACK
+            ctypes.CDLL(library).PaJack_SetClientName(_JACK_CLIENT)
 
 
 def _find(wanted: str | None, known_as: str | None) -> Device:
@@ -112,9 +124,10 @@ def _open(device: Device, channels: int) -> tuple[Ring, Any]:
     raise DeviceError(f"cannot open '{device.name}': {failure}")
 
 
-def _end_with_parent() -> None:
+def _end_with_parent(ring: Ring) -> None:
     sys.stdin.read()
-    os._exit(0)  # closing the stream is what may hang
+    exit_soon()
+    ring.close()
 
 
 if __name__ == "__main__":

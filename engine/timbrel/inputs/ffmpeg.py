@@ -8,6 +8,8 @@ from pathlib import Path
 from timbrel.inputs.pipe import PipeReader
 
 _DECODE = ("-map", "0:a:0", "-map_metadata", "-1", "-f", "wav", "-c:a", "pcm_f32le", "-")
+# A stream that is cut short earns only a warning.
+_COMPLAINT = re.compile(r"\[(?:error\] |fatal\] |warning\] (?=Packet corrupt))(.*\S)")
 _CAUSES = {
     "moov atom not found": "is truncated: its index is missing",
     "matches no streams": "is not audio, or has no sound track",
@@ -21,7 +23,7 @@ class FfmpegReader(PipeReader):
         # The whitelist keeps a playlist from reaching the network.
         source = ("-protocol_whitelist", "file", "-i", f"file:{path}")
         self._process = subprocess.Popen(
-            [program, "-v", "error", "-threads", "1", *source, *_DECODE],
+            [program, "-v", "level+warning", "-threads", "1", *source, *_DECODE],
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -42,17 +44,16 @@ class FfmpegReader(PipeReader):
         self._log.close()
 
     def _why_empty(self) -> str:
-        complaints = self._complaints()
+        complaints = " ".join(self._complaints())
         causes = (cause for sign, cause in _CAUSES.items() if sign in complaints)
         return next(causes, "is not audio, or is truncated or damaged")
 
     def _fault(self) -> str | None:
         if complaints := self._complaints():
-            first = re.sub(r"^\[.*?\] ", "", complaints.splitlines()[0])
-            return f"truncated or damaged (ffmpeg says: {first})"
+            return f"truncated or damaged (ffmpeg says: {complaints[0]})"
         return "not readable to its end by ffmpeg" if self._process.returncode else None
 
-    def _complaints(self) -> str:
+    def _complaints(self) -> list[str]:
         self._process.wait()
         self._log.seek(0)
-        return self._log.read(4096).decode(errors="replace").strip()
+        return _COMPLAINT.findall(self._log.read(2**16).decode(errors="replace"))

@@ -5,6 +5,7 @@ import re
 import shutil
 import stat
 from collections.abc import Callable
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +24,7 @@ _SHORT_OGG = re.compile(r"lacks an end-of-stream|without an End-Of-Stream|Junk a
 _PLACEHOLDER_BYTES = range(0x7F000000, 0x80000100), range(0xFFFFFF00, 2**32)
 """Lengths that programs declare when they write to a pipe."""
 _UNKNOWN_LENGTH = 2**62
+_MALFORMED = 3  # libsndfile knows the format, but cannot open the file
 _MP3_TAIL_BYTES = 4096  # a last frame and a tag
 
 
@@ -79,9 +81,11 @@ def _open_regular(path: Path) -> AudioReader:
         # By descriptor, so that the name's ending has no say.
         sound = soundfile.SoundFile(os.open(path, os.O_RDONLY | getattr(os, "O_BINARY", 0)))
     except soundfile.LibsndfileError as error:
+        is_known = is_wav or error.code == _MALFORMED
         if ffmpeg:
-            return FfmpegReader(ffmpeg, path)
-        if is_wav:
+            with suppress(InputError) if is_known else nullcontext():
+                return FfmpegReader(ffmpeg, path)
+        if is_known:
             raise InputError(f"{path} is truncated or damaged: {error.error_string}") from error
         raise InputError(
             f"{path} is not WAV, FLAC, AIFF, CAF, Ogg or MP3 audio, or is damaged; "

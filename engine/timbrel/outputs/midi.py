@@ -114,7 +114,8 @@ class MidiOutput(Output):
         elif not self._port and time.monotonic() >= self._retry_due_s:
             with suppress(OutputError):
                 self._port = MidiPort(self._port_name)
-                self._say(f"the MIDI port '{self._port_name}' is back")
+                self._port_name = self._port.lasting_name
+                self._say(f"the MIDI port '{self._port_name}' is connected")
                 # It may be a synthesiser that never forgot, or a program that has just started.
                 self._sounding -= self._holders.keys()
                 self._controllers = dict.fromkeys(self._controllers, -1)

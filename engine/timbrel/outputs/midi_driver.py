@@ -11,11 +11,12 @@ import re
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from ctypes.util import find_library
 from typing import Any, BinaryIO
 
-from timbrel.driver_process import meet_parent, reply
+from timbrel.driver_process import exit_soon, meet_parent, reply
 from timbrel_models.errors import TimbrelError
 
 VIRTUAL = "virtual"
@@ -56,8 +57,7 @@ def _serve(wanted: str, output: BinaryIO) -> None:
     else:
         backend, name = _choose(wanted)
         port = backend.open_output(name)
-    if backend.api == "UNIX_JACK":
-        _watch_jack()
+    end_watch = _watch_jack() if backend.api == "UNIX_JACK" else None
     # mido would make and drop two clients for each look, which disturbs a JACK graph.
     list_ports = port._rt.get_ports if hasattr(port, "_rt") else backend.get_output_names
     reply(output, name=name, lasting_name=wanted if is_virtual else _without_numbers(name))
@@ -75,21 +75,26 @@ def _serve(wanted: str, output: BinaryIO) -> None:
             sounding.add((message.channel, message.note))
         elif message.type == "note_off":
             sounding.discard((message.channel, message.note))
+    exit_soon()
     for channel, note in sounding:  # there are any only if the parent was killed outright
         port.send(mido.Message("note_off", channel=channel, note=note, velocity=0))
     time.sleep(_DRAIN_S)  # a driver may discard what it has not yet delivered
     if not _jack_has_gone.is_set():
         port.close()
+        if end_watch:
+            end_watch()
     os._exit(0)
 
 
-def _watch_jack() -> None:
+def _watch_jack() -> Callable[[], object] | None:
     """RtMidi does not notice that the server has gone, and goes on listing its ports."""
     if library := find_library("jack"):
         jack = ctypes.CDLL(library)
         jack.jack_client_open.restype = ctypes.c_void_p
         if client := jack.jack_client_open(b"timbrel-watch", _JACK_NO_START_SERVER, None):
             jack.jack_on_shutdown(ctypes.c_void_p(client), _on_jack_shutdown, None)
+            return lambda: jack.jack_client_close(ctypes.c_void_p(client))
+    return None
 
 
 def _systems() -> list[tuple[Any, list[str]]]:

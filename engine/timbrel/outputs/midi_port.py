@@ -8,7 +8,6 @@ from timbrel.outputs.interface import OutputError
 
 _DRIVER = "timbrel.outputs.midi_driver"
 _ANSWER_S = 4.0
-_CLOSING_S = 3.0
 
 
 class AbsentPortError(OutputError):
@@ -35,7 +34,7 @@ class MidiPort:
         return bool(self._process.answer(_ANSWER_S).get("is_present"))
 
     def close(self) -> None:
-        self._process.end(_CLOSING_S)
+        self._process.end()
 
 
 def output_names() -> list[str]:

@@ -27,6 +27,9 @@ class OscOutput(Output):
         self._socket = OscSocket(target.to, say, target.bundles)
         self._states = {name: InputState(lineup) for name, lineup in lineups.items()}
         self._bands: dict[tuple[str, str], list[float]] = {}
+        self._sharers: dict[str, dict[object, tuple[float, float]]] = {}
+        """The values that go to each address, raw and scaled. The highest is sent."""
+        self._last_sent: dict[str, float] = {}
         self._heartbeats = 0
         self._due: list[OscMessage] = []
 
@@ -122,7 +125,15 @@ class OscOutput(Output):
 
     def _value(self, name: str, kind: str, value: float, instrument: str | None = None) -> None:
         for route in self._routes.of(name, kind, instrument):
-            self._due.append(osc_message(route.address, route.scaled(value)))
+            scaled = route.scaled(value)
+            if kind != "onset":
+                sharers = self._sharers.setdefault(route.address, {})
+                sharers[name, kind, instrument] = value, scaled
+                _, scaled = max(sharers.values())
+                if not route.repeat and self._last_sent.get(route.address) == scaled:
+                    continue
+                self._last_sent[route.address] = scaled
+            self._due.append(osc_message(route.address, scaled))
 
     def _standard(self, name: str, path: str, *arguments: int | float | str) -> None:
         if self._target.standard:

@@ -29,6 +29,8 @@ class OscMap:
     range: tuple[float, float] = (0.0, 1.0)
     """What 0 and 1 become."""
     type: str = "f"
+    repeat: bool = True
+    """Whether a value is sent again unchanged, which would restart a clip each second."""
 
     def __post_init__(self) -> None:
         if self.value not in INSTRUMENT_VALUES + INPUT_VALUES:
@@ -61,6 +63,7 @@ class Route:
     address: str
     range: tuple[float, float]
     type: str
+    repeat: bool = True
 
     def scaled(self, value: float) -> float | int:
         """The value as this address wants it."""
@@ -103,7 +106,7 @@ class Routes:
             fields["number"] = self._orders[input_name].index(instrument) + 1
             standard = f"{self.prefixes[input_name]}/{self.parts[instrument]}/{value}"
         routes = [
-            Route(rule.address.format_map(fields), rule.range, rule.type)
+            Route(rule.address.format_map(fields), rule.range, rule.type, rule.repeat)
             for rule in self._target.maps
             if rule.value == value
             and rule.instrument in (None, instrument)

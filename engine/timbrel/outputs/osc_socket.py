@@ -2,6 +2,7 @@
 
 import socket
 from collections.abc import Callable, Iterator, Sequence
+from numbers import Integral
 
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
 from pythonosc.osc_message import OscMessage
@@ -26,8 +27,8 @@ def osc_message(address: str, *arguments: int | float | str) -> OscMessage:
             text = argument.replace("\0", " ").encode()[:_MAX_TEXT_BYTES]
             room -= len(text) // 4 * 4 + 5
             argument, tag = text.decode(errors="ignore"), "s"
-        elif isinstance(argument, int):
-            argument, tag, room = max(-_MAX_INT, min(_MAX_INT, argument)), "i", room - 5
+        elif isinstance(argument, Integral):
+            argument, tag, room = max(-_MAX_INT, min(_MAX_INT, int(argument))), "i", room - 5
         else:
             argument, tag, room = float(argument), "f", room - 5
         if room < 0:

@@ -11,6 +11,7 @@ from typing import Annotated, BinaryIO
 
 import typer
 
+from timbrel.inputs.files import open_audio
 from timbrel.live.settings import EngineSettings
 from timbrel.outputs.names import distinct
 from timbrel_models.atomic import atomic_write
@@ -113,10 +114,20 @@ def _plan(
     if not (target.is_dir() or output.endswith(("/", os.sep)) or needs_folder):
         if target.is_file() and any(f.exists() and target.samefile(f) for f in files):
             raise UsageError(f"{target} is one of the inputs, and would be overwritten")
+        if target.is_file() and target.suffix.lower() != chosen.suffix and _is_audio(target):
+            raise UsageError(f"{target} is a recording, and -o would overwrite it")
         return [(target, files)]
     if not target.is_dir() and target.suffix.lower() == chosen.suffix:
         raise UsageError("this format holds one file's result; name a folder with -o")
     return [(t, [f]) for t, f in zip(_one_each(target, files, chosen.suffix), files, strict=True)]
+
+
+def _is_audio(path: Path) -> bool:
+    try:
+        open_audio(path).close()
+    except TimbrelError:
+        return False
+    return True
 
 
 def _plan_plots(files: list[Path], plot: str | None, output: str | None) -> Sequence[Path | None]:

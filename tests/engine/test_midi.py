@@ -1,0 +1,149 @@
+import sys
+from types import SimpleNamespace
+
+import pytest
+
+from timbrel import NoteOff, NoteOn, Scores, Start, Stop, TimbrelError
+from timbrel.outputs import midi, midi_driver
+from timbrel.outputs.interface import Health, OutputError, Report
+from timbrel.outputs.midi_port import AbsentPortError, MidiPort
+from timbrel.outputs.midi_routes import MidiMap, MidiTarget, midi_routes
+from timbrel_models.vocabulary import INSTRUMENTS
+
+BAND = ("violin", "viola", "drums")
+
+
+@pytest.fixture
+def synth(monkeypatch):
+    """The far end of a port: what it has heard, and whether it is plugged in."""
+    synth = SimpleNamespace(heard=[], is_there=True, said=[])
+
+    class Port:
+        name = lasting_name = "synth"
+
+        def __init__(self, _wanted):
+            if not synth.is_there:
+                raise AbsentPortError("no MIDI port fits")
+
+        def send(self, kind, **fields):
+            synth.heard.append((kind, *fields.values()))
+
+        def is_present(self):
+            return synth.is_there
+
+        def close(self):
+            pass
+
+    def connect(wait=False, **options):
+        target, lineups = MidiTarget("synth", **options), {"": BAND}
+        routes = midi_routes(target, BAND, lineups)
+        return midi.MidiOutput(target, routes, lineups, synth.said.append, wait=wait)
+
+    monkeypatch.setattr(midi, "MidiPort", Port)
+    synth.connect = connect
+    synth.notes = lambda: [message for message in synth.heard if message[0] != "control_change"]
+    return synth
+
+
+def report(*events):
+    return Report("", BAND, events)
+
+
+def test_gates_and_controllers_follow_the_map_and_end_at_rest(synth):
+    output = synth.connect(channel=3, maps=(MidiMap("drums", channel=10, note=38, cc=7),))
+    scores = Scores(0, {"violin": 0.0, "viola": 1.0, "drums": 0.5})
+    output.send(report(Start(0, "viola", 1.0, 0), Start(0, "drums", 0.5, 0), scores))
+    output.send(report(scores, Stop(0, "viola", 1.0, 0)))
+    output.close()
+    assert synth.heard == [
+        ("note_on", 2, 37, 127),
+        ("note_on", 9, 38, 64),
+        ("control_change", 2, 20, 0),
+        ("control_change", 2, 21, 127),
+        ("control_change", 9, 7, 64),
+        ("note_off", 2, 37, 0),
+        ("note_off", 9, 38, 0),
+        ("control_change", 2, 21, 0),
+        ("control_change", 9, 7, 0),
+    ]
+
+
+def test_players_who_share_a_channel_do_not_end_each_others_notes(synth):
+    output = synth.connect(mode="notes", maps=(MidiMap("viola", channel=1),))
+    output.send(
+        report(*(NoteOn(0, name, 60, 1.0, 0) for name in BAND[:2]), Start(0, "viola", 1, 0))
+    )
+    output.send(report(NoteOff(0, "violin", 60, 1.0, 0)))
+    assert synth.heard == [("note_on", 0, 60, 127)]
+    output.send(report(NoteOff(0, "viola", 60, 1.0, 0)))
+    assert synth.heard[1:] == [("note_off", 0, 60, 0)]
+
+
+def test_a_port_that_comes_back_is_brought_up_to_date(synth):
+    output = synth.connect()
+    output.send(report(Start(0, "violin", 1.0, 0)))
+    synth.is_there = False
+    output.send(Health())
+    output.send(report(Stop(0, "violin", 1.0, 0), Start(0, "viola", 1.0, 0)))
+    assert len(synth.notes()) == 1
+    synth.is_there = True
+    output.send(Health())
+    assert synth.notes()[1:] == [("note_off", 0, 36, 0), ("note_on", 0, 37, 127)]
+    assert ["gone" in synth.said[0], "connected" in synth.said[1]] == [True, True]
+
+
+def test_an_absent_port_is_an_error_unless_it_is_waited_for(synth):
+    synth.is_there = False
+    with pytest.raises(OutputError):
+        synth.connect()
+    output = synth.connect(wait=True)
+    output.send(report(Start(0, "violin", 1.0, 0)))
+    synth.is_there = True
+    output.send(Health())
+    assert synth.notes() == [("note_on", 0, 36, 127)]
+
+
+def test_gates_are_distinct_and_do_not_move_with_the_lineup():
+    wide = midi_routes(MidiTarget(""), INSTRUMENTS, {"a": INSTRUMENTS, "b": INSTRUMENTS})
+    assert midi_routes(MidiTarget(""), INSTRUMENTS, {"a": ("tuba",), "b": ("harp",)}) == wide
+    assert len({(r.channel, r.note) for r in wide.values()}) == 48
+    assert len({(r.channel, r.cc) for r in wide.values()}) == 48
+
+
+def test_notes_get_a_channel_each_and_only_drums_get_the_tenth():
+    notes = MidiTarget("", "notes")
+    few = midi_routes(notes, INSTRUMENTS, {"": BAND})
+    assert [few["", name].channel for name in BAND] == [0, 1, 9]
+    for routes in (few, midi_routes(notes, INSTRUMENTS, {"": INSTRUMENTS})):
+        assert [name for (_, name), route in routes.items() if route.channel == 9] == ["drums"]
+
+
+@pytest.fixture
+def ports(monkeypatch):
+    names = ["Midi Through 14:0", "loopMIDI Port 1", "loopMIDI Port 12"]
+    monkeypatch.setattr(midi_driver, "_systems", lambda: [(None, names)])
+
+
+def test_a_port_is_chosen_by_name_and_never_by_default(ports):
+    assert midi_driver._choose("through")[1] == "Midi Through 14:0"
+    assert midi_driver._choose("loopMIDI Port 1")[1] == "loopMIDI Port 1"
+    for wanted, cause in (("loop", "several"), ("IAC", "there are 'Midi Through"), ("", "no MIDI")):
+        with pytest.raises(TimbrelError, match=cause):
+            midi_driver._choose(wanted)
+
+
+def test_windows_is_told_of_loopmidi(ports, monkeypatch):
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(TimbrelError, match="make one with loopMIDI"),
+    ):
+        patch.setattr(sys, "platform", "win32")
+        midi_driver._virtual_backend()
+
+
+def test_the_missing_extra_is_named(tmp_path, monkeypatch):
+    (tmp_path / "rtmidi.py").write_text("raise ModuleNotFoundError(name='rtmidi')")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.delenv("MIDO_BACKEND", raising=False)
+    with pytest.raises(OutputError, match=r'pip install "\.\[midi\]"'):
+        MidiPort("virtual")
