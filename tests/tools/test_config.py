@@ -104,7 +104,7 @@ def test_destinations_have_a_short_form(read):
         (TEXT.replace('port = "IAC"', ""), "'port' is missing"),
         (TEXT.replace("wait = true", 'input = "a.wav"'), "not both"),
         (TEXT + "jsonl = true", "unknown key 'jsonl'"),
-        (TEXT.replace('"IAC"', "\u201cIAC\u201d"), r"line \d+.*plain quotes"),
+        (TEXT.replace('"IAC"', "\u201cIAC\u201d"), r"line \d+.*curly quotes"),
         (TEXT.encode("cp1252"), "not UTF-8"),
         ("#" * (MAX_BYTES + 1), "256 KiB at most"),
         ("a = " + "[" * 50_000, "nested too deeply"),

@@ -1,5 +1,6 @@
 """The `timbrel` command: finds the subcommand, and turns users' mistakes into one line each."""
 
+import io
 import os
 import sys
 import warnings
@@ -35,6 +36,8 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0, 1 for a failure, or 2 for wrong usage."""
     words = with_default_port(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that its encoding lacks
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     try:
         _build_app(words[0] if words else "")(words, prog_name="timbrel")

@@ -65,7 +65,8 @@ def _parse(data: bytes) -> dict[str, Any]:
     except RecursionError:
         raise UsageError("it is nested too deeply") from None
     except ValueError as error:
-        hint = '; use plain quotes, "' if re.search("[\u2018\u201c]", text) else ""
+        pasted = re.search("[\u2018\u201c\u00a0]", text)
+        hint = "; retype its curly quotes or no-break spaces as plain ones" if pasted else ""
         raise UsageError(f"it is not valid TOML: {error}{hint}") from None
 
 

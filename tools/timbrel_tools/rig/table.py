@@ -1,9 +1,9 @@
 """Typed values from a TOML table, with errors that say where."""
 
 from collections.abc import Callable, Sequence
-from difflib import get_close_matches
 from typing import Any, TypeVar
 
+from timbrel.schema import suggestion
 from timbrel.tuning import is_within
 from timbrel_models.errors import UsageError
 
@@ -25,9 +25,7 @@ class Table:
         built = build(self)
         for key in self._values:
             if key not in self._asked:
-                close = get_close_matches(key[:80], self._asked, n=1)
-                hint = f"did you mean '{close[0]}'?" if close else f"use {', '.join(self._asked)}"
-                raise UsageError(f"unknown key '{key[:80]}'; {hint}")
+                raise UsageError(f"unknown key '{key[:80]}'; {suggestion(key, self._asked)}")
         return built
 
     def get(self, key: str, fits: Callable[[Any], bool], wanted: str) -> Any:
