@@ -8,6 +8,7 @@ from timbrel_models.errors import ModelError
 
 METHODS: dict[str, str] = {
     "neural": "timbrel.recognisers.neural:NeuralRecogniser",
+    "temporal": "timbrel.recognisers.temporal:TemporalRecogniser",
 }
 
 

@@ -1,0 +1,1 @@
+"""Joder, Essid and Richard's temporal integration (2009), made causal."""
