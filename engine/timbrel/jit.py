@@ -11,7 +11,7 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 # Sums may be reordered into vector lanes, but NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -41,5 +41,5 @@ def _compile(function: Callable[P, R], cache: bool) -> Callable[P, R]:
         import numba
     except ImportError as error:
         raise TimbrelError(f"cannot load numba ({error}); pip install numba") from error
-    compiled: Callable[P, R] = numba.njit(cache=cache, **_OPTIONS)(function)
+    compiled: Callable[P, R] = numba.njit(cache=cache, **OPTIONS)(function)
     return compiled

@@ -9,8 +9,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from timbrel.arrays import Floats, Ints
-from timbrel.jit import kernel
+from timbrel.arrays import Doubles, Floats, Ints
+from timbrel.lean import lean_kernel
 
 RATE_HZ = 16000
 HOP_SAMPLES = 160
@@ -44,24 +44,31 @@ class SpectralFlux:
         self._edges = np.unique(np.round(edges_hz * FRAME_SAMPLES / RATE_HZ).astype(np.int64))
         self._past = np.zeros((_OLDEST_PAST, len(self._edges) - 1), np.float32)
         self._spectrum = np.empty(FRAME_SAMPLES // 2 + 1, np.complex128)
-        self._peak = _QUIETEST_PEAK
+        self._scratch = np.empty((2, len(self._edges) - 1), np.float32)
+        self._peak = np.array([_QUIETEST_PEAK])
         self._count = 0
 
     def step(self, frame: Floats) -> float:
         """Take the newest FRAME_SAMPLES, one hop on from the last."""
         np.fft.rfft(frame * self._window, out=self._spectrum)
-        released = max(self._peak * _PEAK_RELEASE, _QUIETEST_PEAK)
-        flux, self._peak = _flux(self._spectrum, self._edges, self._past, self._count, released)
+        flux = _flux(
+            self._spectrum, self._edges, self._past, self._count, self._peak, self._scratch
+        )
         self._count += 1
         return flux
 
 
-@kernel
+@lean_kernel
 def _flux(
-    spectrum: NDArray[np.complex128], edges: Ints, past: Floats, count: int, peak: float
-) -> tuple[float, float]:
+    spectrum: NDArray[np.complex128],
+    edges: Ints,
+    past: Floats,
+    count: int,
+    peak: Doubles,
+    scratch: Floats,
+) -> float:
     depth, bands = past.shape
-    now = np.empty(bands, np.float32)
+    now, before = scratch[0], scratch[1]
     total = 0.0
     for band in range(bands):
         power = 0.0
@@ -69,13 +76,13 @@ def _flux(
             power += spectrum[index].real ** 2 + spectrum[index].imag ** 2
         now[band] = math.sqrt(power)
         total += power
-    peak = max(peak, math.sqrt(total))
-    before = np.zeros(bands, np.float32)
+    peak[0] = max(peak[0] * _PEAK_RELEASE, _QUIETEST_PEAK, math.sqrt(total))
+    before[:] = 0
     for age in range(_NEWEST_PAST, depth + 1):
         row = past[(count - age) % depth]
         for band in range(bands):
             before[band] = max(before[band], row[band])
-    mask = _MASK * peak
+    mask = _MASK * peak[0]
     flux = 0.0
     for band in range(bands):
         past[count % depth, band] = now[band]
@@ -83,4 +90,4 @@ def _flux(
         limit = (widest + mask) * _LEAST_RISE
         if now[band] + mask > limit:
             flux += math.log((now[band] + mask) / limit)
-    return flux / bands, peak
+    return flux / bands
