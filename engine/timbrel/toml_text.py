@@ -31,5 +31,6 @@ def parse_toml(data: bytes) -> dict[str, Any]:
     except RecursionError:
         raise UsageError("it is nested too deeply") from None
     except ValueError as error:
-        hint = '; use plain quotes, "' if re.search("[\u2018\u201c]", text) else ""
+        pasted = re.search("[\u2018\u201c\u00a0]", text)
+        hint = "; use plain quotes and spaces, not curly or no-break ones" if pasted else ""
         raise UsageError(f"it is not valid TOML: {error}{hint}") from None

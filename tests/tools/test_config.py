@@ -12,11 +12,12 @@ from timbrel.network import Endpoint
 from timbrel.outputs.midi_routes import MidiMap, MidiTarget, midi_routes
 from timbrel.outputs.osc_routes import OscMap, OscTarget
 from timbrel.outputs.osc_socket import osc_message
+from timbrel.toml_text import MAX_BYTES
 from timbrel_models.errors import UsageError
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_tools.commands.listen import listen
 from timbrel_tools.rig import flags
-from timbrel_tools.rig.config import MAX_BYTES, ConfigError, read_config
+from timbrel_tools.rig.config import ConfigError, read_config
 from timbrel_tools.rig.settings import Rig, Source
 
 KEPT = Path(__file__).with_name("config_version1.toml")
@@ -104,7 +105,7 @@ def test_destinations_have_a_short_form(read):
         (TEXT.replace('port = "IAC"', ""), "'port' is missing"),
         (TEXT.replace("wait = true", 'input = "a.wav"'), "not both"),
         (TEXT + "jsonl = true", "unknown key 'jsonl'"),
-        (TEXT.replace('"IAC"', "\u201cIAC\u201d"), r"line \d+.*curly quotes"),
+        (TEXT.replace('"IAC"', "\u201cIAC\u201d"), r"line \d+.*plain quotes"),
         (TEXT.encode("cp1252"), "not UTF-8"),
         ("#" * (MAX_BYTES + 1), "256 KiB at most"),
         ("a = " + "[" * 50_000, "nested too deeply"),

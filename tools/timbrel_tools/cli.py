@@ -44,6 +44,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except TimbrelError as error:
         say(f"error: {error}")
         sys.exit(2 if isinstance(error, UsageError) else 1)
+    except KeyboardInterrupt:  # while a command is still being imported
+        sys.exit(130)
     except OSError as error:
         where = f"{error.filename}: " if error.filename else ""
         say(f"error: {where}{error.strerror or error}")

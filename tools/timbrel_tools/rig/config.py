@@ -1,8 +1,5 @@
 """The config file. docs/config.md describes it."""
 
-import codecs
-import re
-import tomllib
 from functools import partial
 from pathlib import Path
 from typing import Any, get_args
@@ -16,6 +13,7 @@ from timbrel.live.settings import EngineSettings, InputSettings
 from timbrel.network import Endpoint, parse_endpoint
 from timbrel.outputs.midi_routes import MODES, MidiMap, MidiTarget
 from timbrel.outputs.osc_routes import OscMap, OscTarget, check_address
+from timbrel.toml_text import MAX_BYTES, parse_toml
 from timbrel.tuning import is_within
 from timbrel_models.bundle import shipped_models
 from timbrel_models.errors import TimbrelError, UsageError
@@ -23,13 +21,8 @@ from timbrel_tools.rig.settings import STDIN, Rig, Source
 from timbrel_tools.rig.table import Table, given
 
 VERSION = 1
-MAX_BYTES = 256 * 2**10
-MAX_KEY_PARTS = 16
 
 _MAX_RANGE = 1e9
-# tomllib takes minutes over a key of many thousand parts.
-_KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+"""
-_DEEP_KEY = re.compile(rf"(?:^|[\[{{,])(?:{_KEY_PART}\.){{{MAX_KEY_PARTS}}}", re.MULTILINE)
 
 
 class ConfigError(TimbrelError):
@@ -42,32 +35,12 @@ def read_config(path: Path | None) -> Rig:
         return Rig()
     try:
         with path.open("rb") as file:
-            values = _parse(file.read(MAX_BYTES + 1))
+            values = parse_toml(file.read(MAX_BYTES + 1))
         return Table(values).read(partial(_rig, folder=path.parent))
     except OSError as error:
         raise ConfigError(f"cannot read {path}: {error.strerror}") from error
     except UsageError as error:
         raise ConfigError(f"{path}: {error}") from error
-
-
-def _parse(data: bytes) -> dict[str, Any]:
-    if len(data) > MAX_BYTES:
-        raise UsageError(f"a config may be {MAX_BYTES // 2**10} KiB at most")
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = re.sub(r"\r\n?", "\n", data.decode("utf-16" if is_wide else "utf-8-sig"))
-    except UnicodeError:
-        raise UsageError("it is not UTF-8 text; save it as that") from None
-    try:
-        if _DEEP_KEY.search(text):
-            raise RecursionError
-        return tomllib.loads(text)
-    except RecursionError:
-        raise UsageError("it is nested too deeply") from None
-    except ValueError as error:
-        pasted = re.search("[\u2018\u201c\u00a0]", text)
-        hint = "; retype its curly quotes or no-break spaces as plain ones" if pasted else ""
-        raise UsageError(f"it is not valid TOML: {error}{hint}") from None
 
 
 def _rig(table: Table, folder: Path) -> Rig:
