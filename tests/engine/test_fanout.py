@@ -30,15 +30,19 @@ def serving(*outputs):
     return served
 
 
-def test_a_stuck_output_holds_up_nobody(monkeypatch):
+@pytest.mark.parametrize("is_record", [False, True])
+def test_a_stuck_output_holds_up_nobody(monkeypatch, is_record):
     monkeypatch.setattr(fanout, "_GRACE_S", 0.2)
     release, healthy, notices = threading.Event(), Probe(), Probe()
-    outputs = serving(Probe(release.wait), healthy)
+    stuck = Probe(release.wait)
+    stuck.is_record = is_record
+    outputs = serving(stuck, healthy)
     outputs.add(notices, notices_only=True)
     for _ in range(100):
         outputs.publish(HIT)
     wait_for(lambda: len(healthy.messages) == 100)
     outputs.close()
+    assert outputs.has_failed == is_record
     release.set()
     assert "is stuck" in wait_for(lambda: notices.messages)[0].text
 

@@ -57,6 +57,13 @@ def test_off_a_terminal_there_are_plain_lines(listen, wav):
     ]
 
 
+def test_stdout_and_stderr_may_be_closed_from_the_start(listen, wav, receiver, monkeypatch):
+    for name in ("sys.stdout", "sys.stderr"):
+        monkeypatch.setattr(name, None)
+    assert listen("--input", wav, "--osc", receiver.port).status == 0
+    assert receiver.values("/timbrel/event/stop") == ["cello", "flute"]
+
+
 def test_a_config_splits_the_channels_and_a_flag_wins(listen, wav, receiver):
     config = wav.with_name("rig.toml")
     config.write_text(

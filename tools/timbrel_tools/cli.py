@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Sequence
 from importlib import import_module
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -36,6 +37,9 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0, 1 for a failure, or 2 for wrong usage."""
     words = with_default_port(sys.argv[1:] if arguments is None else arguments)
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by whoever started the program
+            setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that its encoding lacks
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

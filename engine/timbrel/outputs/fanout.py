@@ -39,9 +39,16 @@ class Fanout:
 
     @property
     def has_failed(self) -> bool:
-        """Whether an output was lost for any reason but that its reader had had enough."""
-        failures = (lane.failure for lane in self._lanes if lane.failure)
-        return any(not isinstance(failure, BrokenPipeError) for failure in failures)
+        """Once closed: whether an output was lost, or a record is incomplete.
+
+        A reader that has had enough is no failure.
+        """
+        return any(
+            not isinstance(lane.failure, BrokenPipeError)
+            if lane.failure
+            else lane.output.is_record and (lane.thread.is_alive() or lane.backlog.dropped_events)
+            for lane in self._lanes
+        )
 
     def close(self, is_hurried: Callable[[], bool] = lambda: True) -> None:
         """Let the outputs finish. Only a record is waited for long, and not once hurried."""

@@ -88,8 +88,6 @@ def _open_outputs(
         monitor = WebOutput(rig.web, labels, lineups)
         say(f"the monitor is at {monitor.url}")
         yield monitor
-    if sys.stdout is None:  # closed by whoever started the program
-        return
     if rig.jsonl:
         yield LineOutput("JSON lines", own_stream(sys.stdout), json_lines)
     elif not rig.quiet and sys.stdout.isatty():

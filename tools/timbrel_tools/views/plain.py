@@ -31,7 +31,7 @@ class Notices(Output):
     name = "stderr"
 
     def __init__(self) -> None:
-        self._stream = own_stream(sys.stderr) if sys.stderr else None
+        self._stream = own_stream(sys.stderr)
         self.divert: Callable[[str], None] | None = None
         """Set by a view that shares the terminal, and must keep the lines out of its picture."""
 
@@ -39,9 +39,8 @@ class Notices(Output):
         if isinstance(message, Notice):
             if self.divert:
                 self.divert(printable(message.text))
-            elif self._stream:
+            else:
                 print(printable(message.text), file=self._stream, flush=True)
 
     def close(self) -> None:
-        if self._stream:
-            self._stream.close()
+        self._stream.close()

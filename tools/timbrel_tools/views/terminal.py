@@ -32,7 +32,7 @@ def open_view(lineups: Lineups, notices: Notices) -> Output:
     console = Console(file=stream, markup=False, highlight=False, emoji=False)
     if console.is_dumb_terminal:
         return LineOutput("stdout", stream, plain_lines)
-    if sys.stderr and sys.stderr.isatty():
+    if sys.stderr.isatty():
         notices.divert = console.print
     return TerminalView(console, lineups)
 
