@@ -1,0 +1,108 @@
+"""The costs that need no sound server."""
+
+import json
+import statistics
+import subprocess
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import soundfile
+
+from benchmarks.harness import (
+    RATE_HZ,
+    TIMBREL,
+    NotRunError,
+    Rows,
+    Setup,
+    listening,
+    plain_environment,
+    run_timbrel,
+)
+from benchmarks.osc_log import OscLog
+from timbrel_tools.bench.probe import load_loop
+from timbrel_tools.demo import PIECE
+
+_YAMNET_RATE_HZ, _YAMNET_WINDOW, _YAMNET_RUNS_PER_S = 16000, 15600, 10
+
+
+def blocks(setup: Setup) -> Rows:
+    """CPU and block times, from `timbrel bench`."""
+    figures = _bench(setup, 30 if setup.is_quick else 300)
+    clock, cpu = figures["block_ms"], figures["block_cpu_ms"]
+    return {
+        "CPU for a second of audio": f"{1000 * figures['cpu_per_second']:.1f} ms",
+        "99.9th percentile of `process`": f"{clock['p99.9']:.2f} ms by the clock, "
+        f"{cpu['p99.9']:.2f} ms of CPU; median {clock['median']:.2f} ms",
+    }
+
+
+def yamnet(setup: Setup) -> Rows:
+    """The two take turns on the same audio, so that both meet the same machine."""
+    if not setup.yamnet:
+        raise NotRunError("give --yamnet yamnet.tflite, and pip install ai-edge-litert")
+    seconds, turns = (10, 1) if setup.is_quick else (60, 3)
+    pairs = [
+        (_bench(setup, seconds)["cpu_per_second"], _yamnet_cpu(setup.yamnet, seconds))
+        for _ in range(turns)
+    ]
+    ratio = statistics.median(ours / theirs for ours, theirs in pairs)
+    theirs_ms = 1000 * statistics.median(theirs for _, theirs in pairs)
+    return {"CPU beside YAMNet": f"{ratio:.2f} times its {theirs_ms:.1f} ms"}
+
+
+def night(setup: Setup) -> Rows:
+    """`listen` with OSC and the monitor, fed through a pipe as fast as it will go."""
+    hours = 0.1 if setup.is_quick else 10
+    loop = load_loop(PIECE, RATE_HZ)
+    loops = round(hours * 3600 * RATE_HZ / len(loop))
+    sizes_mb = []
+    pipe = "--input", "-", "--rate", RATE_HZ, "--encoding", "f32le"
+    with OscLog() as log, listening(setup, *pipe, "--osc", log.port, "--web", 0) as run:
+        for _ in range(loops):
+            run.process.stdin.write(loop.astype("<f4").tobytes())
+            sizes_mb.append(sum(run.memory_mb()))
+    settled_mb = sizes_mb[1]
+    return {
+        "memory growth": f"{sizes_mb[-1] - settled_mb:+.1f} MB over {hours} hours, "
+        f"{max(sizes_mb) - settled_mb:+.1f} MB at the most"
+    }
+
+
+def scaling(setup: Setup) -> Rows:
+    """The cost of a launch is measured on a file of one second, and taken off."""
+    loop, minutes = load_loop(PIECE, RATE_HZ), 0.5 if setup.is_quick else 3
+    usages = []
+    for seconds in (1, 1, 60 * minutes, 600 * minutes):
+        path = setup.scratch / "long.wav"
+        soundfile.write(path, np.resize(loop, round(seconds * RATE_HZ)), RATE_HZ)
+        usages.append(run_timbrel("analyze", path, "--model", setup.model, "--format", "jsonl"))
+    _, launch, short, long = usages
+    ratio = (long.cpu_s - launch.cpu_s) / (short.cpu_s - launch.cpu_s)
+    return {
+        "`analyze` on ten times the length": f"{ratio:.1f} times the CPU after launch "
+        f"({minutes} min: {short.cpu_s:.1f} s, {short.memory_mb:.0f} MB; "
+        f"{10 * minutes} min: {long.cpu_s:.1f} s, {long.memory_mb:.0f} MB)"
+    }
+
+
+def _bench(setup: Setup, seconds: int) -> Any:
+    command = [*TIMBREL, "bench", "--json", "--model", setup.model, "--seconds", str(seconds)]
+    return json.loads(subprocess.check_output(command, env=plain_environment()))
+
+
+def _yamnet_cpu(weights: Path, seconds: int) -> float:
+    """The network alone, on one thread: its resampling is not charged to it."""
+    from ai_edge_litert.interpreter import Interpreter
+
+    network = Interpreter(str(weights), num_threads=1)
+    network.allocate_tensors()
+    entry = network.get_input_details()[0]["index"]
+    audio = np.resize(load_loop(PIECE, _YAMNET_RATE_HZ), (seconds + 1) * _YAMNET_RATE_HZ)
+    network.invoke()
+    began_s = time.thread_time()
+    for start in range(0, seconds * _YAMNET_RATE_HZ, _YAMNET_RATE_HZ // _YAMNET_RUNS_PER_S):
+        network.set_tensor(entry, audio[start : start + _YAMNET_WINDOW])
+        network.invoke()
+    return (time.thread_time() - began_s) / seconds

@@ -1,0 +1,100 @@
+"""What the benchmarks share: their settings, and timbrel as a program watched from outside."""
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+RATE_HZ = 48000
+TIMBREL = (sys.executable, "-m", "timbrel_tools")
+
+Rows = dict[str, str]
+"""Figures in words, by the first cell of their row in the page."""
+
+_TUNING = ("MALLOC_", "GLIBC_TUNABLES", "OMP_", "OPENBLAS_", "MKL_", "NUMBA_")
+_PATIENCE_S = 120
+
+
+@dataclass(frozen=True)
+class Setup:
+    model: str
+    scratch: Path
+    is_quick: bool
+    yamnet: Path | None
+    recordings: Path | None
+
+
+class NotRunError(Exception):
+    """A benchmark lacks something that it needs."""
+
+
+def plain_environment(**more: str) -> dict[str, str]:
+    """Without the shell's tuning of threads and memory, which a user would not have."""
+    return {k: v for k, v in os.environ.items() if not k.startswith(_TUNING)} | more
+
+
+@dataclass(frozen=True)
+class Usage:
+    clock_s: float
+    cpu_s: float
+    memory_mb: float
+
+
+def run_timbrel(*arguments: object) -> Usage:
+    """Run a command to its end, on Linux."""
+    began_s, peak_mb = time.perf_counter(), 0.0
+    command = [*TIMBREL, *map(str, arguments)]
+    with psutil.Popen(command, stdout=subprocess.DEVNULL, env=plain_environment()) as process:
+        while process.status() != psutil.STATUS_ZOMBIE:
+            peak_mb = max(peak_mb, process.memory_info().rss / 1e6)
+            time.sleep(0.01)
+        usage = Usage(time.perf_counter() - began_s, sum(process.cpu_times()[:2]), peak_mb)
+        if process.wait():
+            raise RuntimeError(f"{command} failed")
+    return usage
+
+
+@dataclass(frozen=True)
+class Listening:
+    process: psutil.Popen
+    start_up_s: float
+
+    def memory_mb(self) -> list[float]:
+        """Resident, of the main process and then of each that it has started."""
+        return [member.memory_info().rss / 1e6 for member in self._family()]
+
+    def cpu_s(self) -> float:
+        """Of them all."""
+        return sum(sum(member.cpu_times()[:2]) for member in self._family())
+
+    def _family(self) -> list[Any]:
+        return [self.process, *self.process.children(recursive=True)]
+
+
+@contextmanager
+def listening(setup: Setup, *arguments: object, **environment: str) -> Iterator[Listening]:
+    """`timbrel listen`, from the moment that it says it is listening."""
+    command = [*TIMBREL, "listen", "--quiet", "--model", setup.model, *map(str, arguments)]
+    began_s = time.perf_counter()
+    process = psutil.Popen(
+        command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, env=plain_environment(**environment)
+    )
+    try:
+        said = [b""]
+        while not said[-1].startswith(b"listening"):
+            said.append(process.stderr.readline())
+            if not said[-1]:
+                raise RuntimeError(f"{command} ended: {b''.join(said).decode()}")
+        threading.Thread(target=process.stderr.read, daemon=True).start()
+        yield Listening(process, time.perf_counter() - began_s)
+    finally:
+        process.terminate()
+        process.wait(_PATIENCE_S)

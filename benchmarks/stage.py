@@ -1,0 +1,164 @@
+"""`timbrel listen` on a real JACK server with its dummy driver, measured from outside."""
+
+import os
+import shutil
+import statistics
+import subprocess
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.harness import RATE_HZ, NotRunError, Rows, Setup, listening
+from benchmarks.osc_log import OscLog
+from timbrel.arrays import Floats
+from timbrel_tools.bench.probe import load_loop
+from timbrel_tools.demo import PIECE
+
+PERIOD = 256
+CHANNELS = 8
+
+_DEVICE = "--device", "system"
+_NOTE_GAP_S = 0.5
+_SERVER = "timbrel-benchmarks"
+
+
+def launch(setup: Setup) -> Rows:
+    """The first launch has an empty cache of compiled code. Memory counts every process."""
+    cache = str(setup.scratch / "numba")
+    times_s = []
+    with _server(setup), OscLog() as log:
+        for _ in range(2 if setup.is_quick else 6):
+            with listening(setup, *_DEVICE, "--osc", log.port, NUMBA_CACHE_DIR=cache) as run:
+                times_s.append(run.start_up_s)
+        with listening(setup, *_DEVICE, "--osc", log.port, NUMBA_CACHE_DIR=cache) as run:
+            with _Player(load_loop(PIECE, RATE_HZ)[None]).playing():
+                time.sleep(2 if setup.is_quick else 10)
+            main_mb, *others_mb = run.memory_mb()
+    return {
+        "launch to listening": f"{statistics.median(times_s[1:]):.2f} s",
+        "first launch": f"{times_s[0]:.1f} s",
+        "resident memory": f"{main_mb + sum(others_mb):.0f} MB, "
+        f"of which {sum(others_mb):.0f} MB in the capture process",
+    }
+
+
+def onsets(setup: Setup) -> Rows:
+    """Plucked notes at random pitches, and at random places within the server's period."""
+    count, gap = 10 if setup.is_quick else 80, round(_NOTE_GAP_S * RATE_HZ)
+    chance = np.random.default_rng(0)
+    starts = gap * np.arange(2, count + 2) + chance.integers(gap // 10, size=count)
+    audio = chance.normal(0, 1e-4, gap * (count + 4)).astype(np.float32)
+    for start in starts:
+        note = _pluck(110 * 2 ** chance.uniform(0, 3))
+        audio[start : start + len(note)] += note
+    player, address = _Player(audio[None]), "/timbrel/onset"
+    with (
+        _server(setup),
+        OscLog(address) as log,
+        listening(setup, *_DEVICE, "--use-channels", 1, "--osc", log.port),
+        player.playing(),
+    ):
+        while len(player.periods_s) * PERIOD < len(audio) - gap:
+            time.sleep(0.2)
+    arrivals_s = np.array([at_s for at_s, _ in log.heard[address]])
+    delays_ms = []
+    for start in starts:
+        # From a sound card, a sample would have come in this long before its period was handed on.
+        sounded_s = player.periods_s[start // PERIOD] - (PERIOD - start % PERIOD) / RATE_HZ
+        after_s = arrivals_s[arrivals_s > sounded_s] - sounded_s
+        if after_s.min(initial=np.inf) < _NOTE_GAP_S / 2:
+            delays_ms.append(1000 * after_s.min())
+    median, high = np.percentile(delays_ms, [50, 95])
+    return {
+        "JACK input to OSC onset": f"median {median:.0f} ms, 95th percentile {high:.0f} ms; "
+        f"{len(delays_ms)} of {count} notes heard"
+    }
+
+
+def channels(setup: Setup) -> Rows:
+    """Each channel has an engine of its own, and plays the demo from another place."""
+    seconds = 15 if setup.is_quick else 600
+    loop = load_loop(PIECE, RATE_HZ)
+    player = _Player(np.stack([np.roll(loop, n * len(loop) // CHANNELS) for n in range(CHANNELS)]))
+    splits = [f"--split=input{n}={n}" for n in range(1, CHANNELS + 1)]
+    address = "/timbrel/status/dropouts"
+    with (
+        _server(setup) as server_log,
+        OscLog(address) as log,
+        listening(setup, *_DEVICE, *splits, "--osc", log.port) as run,
+        player.playing(),
+    ):
+        began_s = run.cpu_s()
+        time.sleep(seconds)
+        load = (run.cpu_s() - began_s) / seconds
+        dropouts, xruns = log.heard[address][-1][1], player.xruns
+        blamed = server_log.read_text().count("client = timbrel was not finished")
+    return {
+        f"{CHANNELS} channels live": f"{dropouts} drop-outs in {seconds / 60:g} min, at "
+        f"{load:.0%} of one core; the server had {xruns} xruns, and named timbrel in {blamed}"
+    }
+
+
+def _pluck(hertz: float) -> Floats:
+    time_s = np.arange(RATE_HZ * 2 // 5) / RATE_HZ
+    partials = sum(np.sin(2 * np.pi * n * hertz * time_s) / n for n in range(1, 9))
+    note: Floats = (0.2 * partials * np.exp(-time_s / 0.05)).astype(np.float32)
+    return note
+
+
+@contextmanager
+def _server(setup: Setup) -> Iterator[Path]:
+    """Gives the server's log."""
+    if not shutil.which("jackd"):
+        raise NotRunError("install jackd2 and libportaudio2")
+    os.environ.update(
+        JACK_DEFAULT_SERVER=_SERVER, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
+    )
+    path = setup.scratch / "jackd.log"
+    command = f"jackd -n {_SERVER} --no-realtime -d dummy -r {RATE_HZ} -p {PERIOD} -C {CHANNELS}"
+    with path.open("w") as log, subprocess.Popen(command.split(), stdout=log, stderr=log) as server:
+        try:
+            subprocess.run(["jack_wait", "--wait", "--timeout=20"], capture_output=True, check=True)
+            yield path
+        finally:
+            server.terminate()
+
+
+class _Player:
+    """Loops [channel, sample] audio into timbrel's inputs, in the same cycle that reads them."""
+
+    def __init__(self, audio: Floats) -> None:
+        self._audio = audio[:, : audio.shape[1] // PERIOD * PERIOD]
+        self._ports: list[Any] = []
+        self.periods_s: list[float] = []
+        """When each period was handed on."""
+        self.xruns = 0
+
+    @contextmanager
+    def playing(self) -> Iterator[None]:
+        import jack
+
+        client = jack.Client("player", no_start_server=True)
+        ports = [client.outports.register(f"out{n}") for n in range(len(self._audio))]
+        client.set_process_callback(self._play)
+        client.set_xrun_callback(self._count_xrun)
+        with client:
+            inputs = client.get_ports("^timbrel:", is_input=True)
+            for port, entry in zip(ports, inputs[: len(ports)], strict=True):
+                client.connect(port, entry)
+            self._ports = ports
+            yield
+
+    def _play(self, _frames: int) -> None:
+        if self._ports:
+            start = len(self.periods_s) * PERIOD % self._audio.shape[1]
+            self.periods_s.append(time.perf_counter())
+            for port, channel in zip(self._ports, self._audio, strict=True):
+                port.get_array()[:] = channel[start : start + PERIOD]
+
+    def _count_xrun(self, _delay_us: float) -> None:
+        self.xruns += 1

@@ -1,0 +1,115 @@
+"""The monitor in real Chromium."""
+
+import re
+import signal
+from contextlib import closing
+
+import numpy as np
+import pytest
+import tones
+from browser import open_browser, set_screen
+from peers import TIMBREL, needs, wait_for
+
+from timbrel import Ensemble
+from timbrel.network import Endpoint
+from timbrel.outputs.interface import Health, Notice, Picture, Report
+from timbrel_models.vocabulary import INSTRUMENTS
+from timbrel_tools.colours import colours_of
+from timbrel_tools.web.output import WINDOW_S, WebOutput
+
+pytest.importorskip("selenium", reason="needs the test extra")
+pytestmark = needs("chromium", "chromedriver")
+
+ANY_PORT = Endpoint("127.0.0.1", 0)
+COLUMN_OF_PIXELS = """
+const canvas = document.querySelector("canvas");
+const x = Math.round(canvas.width * arguments[0]);
+return [...canvas.getContext("2d").getImageData(x, 0, 1, canvas.height).data];
+"""
+CUT_NAMES = """
+return [...document.querySelectorAll(".name")].filter(e => e.scrollWidth > e.clientWidth);
+"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with open_browser() as browser:
+        yield browser
+
+
+def texts(browser, selector):
+    script = "return [...document.querySelectorAll(arguments[0])].map(e => e.textContent)"
+    return browser.execute_script(script, selector)
+
+
+def expect(browser, selector, *wanted):
+    wait_for(lambda: texts(browser, selector) == list(wanted), lambda: texts(browser, selector))
+
+
+def top_row_of(browser, instrument, seconds_ago):
+    """Where its colour first shows, from 0 at the top to 1 at the bottom."""
+    data = browser.execute_script(COLUMN_OF_PIXELS, 1 - seconds_ago / WINDOW_S)
+    pixels = np.reshape(data, (-1, 4))
+    colour = list(bytes.fromhex(colours_of([instrument])[instrument][1:]))
+    rows = np.flatnonzero((abs(pixels[:, :3] - colour).max(axis=1) < 8) & (pixels[:, 3] > 128))
+    return rows[0] / len(pixels) if len(rows) else None
+
+
+def test_it_shows_a_run_and_finds_the_next_by_itself(browser, launch, tone_model):
+    def listen(port, *more):
+        source = "--input", "-", "--rate", 16000, "--encoding", "f32le"
+        return launch(*TIMBREL, "listen", "--model", tone_model, *source, "--web", port, *more)
+
+    run = listen(0)
+    url = re.search(r"http://127\.0\.0\.1:(\d+)/", run.expect("monitor is at", on="err"))
+    set_screen(browser, 1280, 720)
+    browser.get(url[0])
+    audio = tones.render([("cello", 0, 3), ("flute", 3, 9)], 6, 16000)
+    run.feed(audio.tobytes())
+    expect(browser, ".ensemble span", "flute")
+    expect(browser, ".active .name", "flute")
+    expect(browser, "#status", "listening")
+    expect(browser, ".decibels", "-14 dB")
+    wait_for(lambda: top_row_of(browser, "cello", 3.3))
+    assert top_row_of(browser, "flute", 4.5) is top_row_of(browser, "cello", 0.5) is None
+    two_octaves = top_row_of(browser, "cello", 4.5) - top_row_of(browser, "flute", 1)
+    assert two_octaves == pytest.approx(0.78 * 24 / 84, abs=0.01)
+    assert not texts(browser, ".clipping")
+    run.feed((audio[-3200:] * 9).clip(-1, 1).tobytes())
+    expect(browser, ".clipping .clip", "CLIP")
+    fetched = browser.execute_script("return performance.getEntriesByType('resource')")
+    assert {entry["name"] for entry in fetched} <= {f"{url[0]}events"}
+    assert browser.get_log("browser") == []
+
+    assert run.finish(signal.SIGINT) == 0
+    expect(browser, "#status", "reconnecting")
+    listen(url[1], "--instruments", "sax").feed(audio.tobytes())
+    expect(browser, "#status", "listening")
+    expect(browser, ".name", "saxophone")
+
+
+def test_text_stays_text_and_faults_show(browser):
+    markup = "</script><img src=x onerror=alert(1)>"
+    lineups = {markup: (markup,), "second": (markup,)}
+    with closing(WebOutput(ANY_PORT, (markup,), lineups)) as output:
+        output.send(Report(markup, (markup,), [Ensemble(0, (markup,), 1)], Picture(0, 0, None)))
+        output.send(Health(markup, is_connected=False, load=0.93, dropouts=7))
+        output.send(Notice(markup))
+        browser.get(output.url)
+        for selector in (".name", ".ensemble span", "#source", "#notice"):
+            expect(browser, selector, markup)
+        assert texts(browser, "h2") == [markup, "second"] and not texts(browser, "img")
+        assert texts(browser, "#status, .alarm") == ["no input", "93%", "7"]
+        expect(browser, "#status", "not analysing")
+
+
+def test_all_of_the_default_lineup_fits_a_phone(browser):
+    with closing(WebOutput(ANY_PORT, INSTRUMENTS, {"": INSTRUMENTS})) as output:
+        picture = Picture(0, 0.5, np.zeros((24, 128), np.float32))
+        output.send(Report("", INSTRUMENTS, [Ensemble(0, INSTRUMENTS[:4], 4)], picture))
+        output.send(Health("a very long name of a device " * 5, is_connected=True))
+        set_screen(browser, 360, 780, scale=2)
+        browser.get(output.url)
+        wait_for(lambda: len(texts(browser, ".name")) == 24)
+        assert browser.execute_script("return document.documentElement.scrollWidth") == 360
+        assert browser.execute_script(CUT_NAMES) == []
