@@ -1,9 +1,8 @@
 """`timbrel soundcheck`: adapts a model to one band, from a short take of each player."""
 
 import os
+import re
 import shlex
-from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
@@ -12,7 +11,7 @@ import typer
 from timbrel.inputs.device import parse_channels
 from timbrel_models.bundle import load_bundle, save_bundle
 from timbrel_models.errors import TimbrelError, UsageError
-from timbrel_models.vocabulary import resolve_instrument
+from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_tools import options
 from timbrel_tools.messages import columns, say
 from timbrel_tools.progress import progress_bar
@@ -60,21 +59,20 @@ def soundcheck(
     ] = None,
 ) -> None:
     """Adapt a model to your players, room and microphones."""
-    named_files = [_name_and_file(word) for word in files or ()]
-    listed = [name.strip() for name in (instruments or "").split(",") if name.strip()]
-    if not named_files and not listed:
+    sources = [_label_and_file(word) for word in files or ()]
+    labels = [label for label, _ in sources]
+    labels += [_label(name) for name in (instruments or "").split(",") if name.strip()]
+    if not labels:
         raise UsageError("give takes, as in violin=take1.wav, or --instruments to record them")
-    labels = _labels([name for name, _ in named_files] + listed)
-    sources = [(labels[name], path) for name, path in named_files]
     sources += [("", room)] if room else []
     base = load_bundle(model)
-    require_adaptable(base, list(labels.values()))
+    require_adaptable(base, labels)
     _require_writable(output, [path for _, path in sources])
     tuning_s = _tuning_s(tune_seconds)
     channels = parse_channels(use_channels) if use_channels else ()
 
     takes = [_warned(read_take(label, path)) for label, path in sources]
-    unheard = [label for label in dict.fromkeys(labels.values()) if label not in dict(sources)]
+    unheard = [label for label in dict.fromkeys(labels) if label not in dict(sources)]
     recorder = TakeRecorder(output.with_name(f"{output.stem}-takes"), device, channels)
     try:
         takes += [_warned(recorder.player(label, take_seconds)) for label in unheard]
@@ -93,23 +91,19 @@ def soundcheck(
     say(f"ready: {shlex.join(['timbrel', 'listen', '--model', str(output)])}")
 
 
-def _name_and_file(word: str) -> tuple[str, Path]:
+def _label_and_file(word: str) -> tuple[str, Path]:
     name, _, file = word.partition("=")
     if not name.strip() or not file:
         raise UsageError(f"a take is given as NAME=FILE, as in violin=take1.wav, not '{word}'")
-    return name.strip(), Path(os.path.expanduser(file))  # noqa: PTH111  (shells skip a ~ after =)
+    return _label(name), Path(os.path.expanduser(file))  # noqa: PTH111  (shells skip a ~ after =)
 
 
-def _labels(names: list[str]) -> dict[str, str]:
-    """Standard names for aliases, unless two players would then share one."""
-    standard = dict(zip(names, names, strict=True))
-    for name in names:
-        if "," in name or not name.isprintable():
-            raise UsageError(f"'{name}' cannot be a name: it has a comma or a control character")
-        with suppress(UsageError):
-            standard[name] = resolve_instrument(name)
-    players = Counter(label for _, label in {(n.casefold(), standard[n]) for n in standard})
-    return {name: label if players[label] == 1 else name for name, label in standard.items()}
+def _label(name: str) -> str:
+    """A name as it was typed, unless it is a standard one in another case or with spaces."""
+    if "," in name or not name.isprintable():
+        raise UsageError(f"'{name}' cannot be a name: it has a comma or a control character")
+    plain = re.sub(r"[ -]", "_", name.strip().casefold())
+    return plain if plain in INSTRUMENTS else name.strip()
 
 
 def _require_writable(output: Path, takes: list[Path]) -> None:
