@@ -14,10 +14,11 @@ from timbrel_training.neural.layers import Memory, scaled
 from timbrel_training.neural.losses import Batch, instrument_losses, pitch_loss
 from timbrel_training.neural.muon import Muon
 from timbrel_training.neural.network import Network
-from timbrel_training.neural.shards import Clips
+from timbrel_training.neural.shards import Clips, cropped
 from timbrel_training.rendering.scene import ABSENT, DOUBTFUL
 
-BATCH_CLIPS = 16
+BATCH_CLIPS = 22
+_BATCH_FRAMES = 100
 _WARM_UP_STEPS = 30
 _COOLING_SHARE = 0.6
 _CARRY_SHARE = 0.4
@@ -83,7 +84,7 @@ def fit_pitch(network: Network, draw: Draw, seconds: float, rate: float) -> Iter
     """Train the first stage alone."""
 
     def losses() -> dict[str, Tensor]:
-        batch = Batch(draw(BATCH_CLIPS // 3))
+        batch = Batch(draw(BATCH_CLIPS // 4))
         batch.recolour(_RECOLOURING_DB)
         frames = scaled(batch.frames_db)
         return {"pitch": pitch_loss(network.body.pitch_net(frames, Memory()), batch)}
@@ -104,7 +105,7 @@ def fit_instruments(
 
     def losses() -> dict[str, Tensor]:
         nonlocal last_presence
-        batch = Batch(draw(BATCH_CLIPS))
+        batch = Batch(cropped(draw(BATCH_CLIPS), _BATCH_FRAMES, rng))
         batch.recolour(recolouring_db)
         # A live stream is never reset, so many clips begin in the state that another left.
         carried = torch.rand(BATCH_CLIPS) < _CARRY_SHARE

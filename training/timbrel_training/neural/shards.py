@@ -10,12 +10,14 @@ from numpy.typing import NDArray
 from timbrel.dsp.pitch_spectrum import FRAME_SIZE, PitchSpectrum
 from timbrel.recognisers.neural import LOWEST_PITCH, PITCHES
 from timbrel_models.atomic import atomic_write
-from timbrel_training.rendering.scene import Scene
+from timbrel_training.rendering.scene import DOUBTFUL, PLAYING, Scene
 
 CLIP_FRAMES = 150
 CLIPS_PER_SHARD = 500
 STEPS_PER_DB = 2.5
 """A level is stored as a byte, counting down from the recent peak."""
+
+_UNHEARD_FRAMES = 4
 
 Clips = NDArray[Any]
 
@@ -41,6 +43,23 @@ def to_clips(scenes: Iterable[Scene], rng: np.random.Generator) -> Clips:
         ("unlabelled", "i1", (frames,)),
     ]
     return np.array(records, layout)
+
+
+def cropped(clips: Clips, frames: int, rng: np.random.Generator) -> Clips:
+    """A random stretch of each clip. For the same work, many short clips teach more than few."""
+    spare = clips["levels"].shape[1] - frames
+    if spare <= 0:
+        return clips
+    fields = [(name, clips.dtype[name]) for name in clips.dtype.names or ()]
+    crops = np.empty(len(clips), [(n, kind.base, (frames, *kind.shape[1:])) for n, kind in fields])
+    for crop, clip in zip(crops, clips, strict=True):
+        start = int(rng.integers(-spare // 2, spare + 1).clip(0))
+        for name, _ in fields:
+            crop[name] = clip[name][start : start + frames]
+        # Cut in mid-phrase, a player may be resting, and cannot be known yet.
+        opening = crop["presence"][: _UNHEARD_FRAMES if start else 0]
+        opening[opening == PLAYING] = DOUBTFUL
+    return crops
 
 
 def save_shard(path: Path, clips: Clips) -> None:

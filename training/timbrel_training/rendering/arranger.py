@@ -42,6 +42,7 @@ _JAZZ_LEADS = {
     "electric_guitar": 0.5,
 }
 _MELODISTS = (*ORCHESTRAL, "voice", "saxophone", "clarinet", "violin")
+_LOOK_ALIKES = (*_MELODISTS, *_GUITARS, "cello", "trumpet")
 _SECTIONS = (STRINGS, (*WOODWINDS, "french_horn"), (*BRASS, "saxophone"), *[_MELODISTS] * 4)
 
 
@@ -70,7 +71,8 @@ class Arranger:
     def arrange(self) -> list[Part]:
         """The parts of a piece in any style."""
         styles: dict[Callable[[], list[Part]], float] = {
-            lambda: [self.solo(pick(self._rng, INSTRUMENTS))]: 30,
+            lambda: [self.solo(pick(self._rng, INSTRUMENTS))]: 28,
+            lambda: [self.solo(pick(self._rng, _LOOK_ALIKES))]: 18,
             self._chamber_music: 14,
             self._chorale: 14,
             self._song: 9,

@@ -8,8 +8,9 @@ from timbrel_training.rendering.chance import log_uniform, pick, wander
 
 
 def made_up_noise(rng: np.random.Generator, count: int) -> Floats:
-    """`count` samples of hum, a motor, ticks, applause, wind or babble, at unit level."""
-    audio = pick(rng, (_hum, _motor, _ticks, _applause, _wind, _babble, _babble))(rng, count)
+    """`count` samples of hum, a motor, knocks, applause, cries or the like, at unit level."""
+    kinds = (_hum, _motor, _ticks, _ticks, _knocks, _applause, _wind, _cries, _babble, _babble)
+    audio = pick(rng, kinds)(rng, count)
     scaled: Floats = (audio / (audio.std() + 1e-12)).astype(np.float32)
     return scaled
 
@@ -37,6 +38,32 @@ def _ticks(rng: np.random.Generator, count: int) -> Doubles:
     if rng.random() < 0.5:
         times = rng.integers(count, size=3 * len(times))
     return _bursts(rng, count, times.tolist(), log_uniform(rng, 0.001, 0.015))
+
+
+def _knocks(rng: np.random.Generator, count: int) -> Doubles:
+    """Steps, doors and clocks: one dull sound, again and again."""
+    spacing = int(log_uniform(rng, 0.35, 1.5) * RATE_HZ)
+    times = np.arange(int(rng.integers(spacing)), count, spacing)
+    times = (times + rng.normal(0, pick(rng, (0, 0.1)) * spacing, len(times))).clip(0, count - 1)
+    clicks = _bursts(rng, count, times.astype(int).tolist(), log_uniform(rng, 0.002, 0.03))
+    thuds = _resonate(clicks, log_uniform(rng, 80, 900), log_uniform(rng, 2, 20))
+    return thuds / float(thuds.std()) + log_uniform(rng, 0.02, 1) * clicks / float(clicks.std())
+
+
+def _cries(rng: np.random.Generator, count: int) -> Doubles:
+    """Shouts, whoops and barks: rough calls that arch in pitch and hold no note."""
+    audio, start = np.zeros(count), int(rng.integers(RATE_HZ // 2))
+    pitch_hz, usual_s = log_uniform(rng, 250, 900), log_uniform(rng, 0.15, 1)
+    while start < count - 2048:
+        length = min(count - start, 256 * int(2 + usual_s * rng.uniform(40, 90)))
+        arch = np.sin(np.pi * np.linspace(0, 1, length) ** rng.uniform(0.4, 1.2))
+        octaves = rng.uniform(0.15, 0.7) * arch**0.6 + 0.02 * wander(rng, length, 120)
+        cycles = np.cumsum(pitch_hz * 2 ** (octaves + rng.normal(-0.3, 0.1)) / RATE_HZ)
+        call = np.tanh(3 * np.sin(2 * np.pi * cycles) + 1) + rng.normal(0, 0.1, length)
+        call *= 1 + rng.uniform(0, 0.6) * wander(rng, length, 40)
+        audio[start : start + length] = _ring(rng, call - call.mean()) * abs(arch) ** 0.5
+        start += length + int(log_uniform(rng, 0.1, 1.2) * RATE_HZ)
+    return audio
 
 
 def _applause(rng: np.random.Generator, count: int) -> Doubles:

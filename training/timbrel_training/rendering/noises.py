@@ -13,7 +13,7 @@ from timbrel_training.rendering.stem import Stem
 def non_music(rng: np.random.Generator, palette: Palette, frames: int) -> Stem:
     """A stem of speech or of some noise."""
     stem = Stem.silent("", frames)
-    kind = pick_weighted(rng, {"speech": 0.38, "noise": 0.44, "made up": 0.18})
+    kind = pick_weighted(rng, {"speech": 0.28, "noise": 0.45, "made up": 0.27})
     if kind == "made up":
         stem.audio += made_up_noise(rng, len(stem.audio))
         stem.knows_onsets = False

@@ -16,7 +16,7 @@ from timbrel_training.rendering.scene import Scene, gate, label, set_level
 from timbrel_training.rendering.stage import Stage
 from timbrel_training.rendering.stem import Stem
 
-_NON_MUSIC_SHARE = 0.11
+_NON_MUSIC_SHARE = 0.14
 _BACKGROUND_SHARE = 0.1
 _SUNG_PHRASE_SHARE = 0.75
 
@@ -61,7 +61,9 @@ class Renderer:
             stems.append(stem)
         audio = np.sum([stem.audio for stem in stems], axis=0)
         if rng.random() < 0.65:
-            audio += self._stage.hiss() * 10 ** (rng.uniform(-65, -25) / 20)
+            audio += self._stage.hiss() * 10 ** (rng.uniform(-65, -25 if parts else -10) / 20)
+        if rng.random() < 0.45:
+            audio += self._stage.rumble() * 10 ** (rng.uniform(-45, -15 if parts else 5) / 20)
         if rng.random() < 0.15:
             audio = effects.compress(rng, audio)
         if rng.random() < 0.05:

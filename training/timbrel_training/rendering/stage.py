@@ -37,7 +37,8 @@ class Stage:
         self._size = fft.next_fast_len(length_samples + _LONGEST_TAIL_SAMPLES, real=True)
         self._curve_points = np.searchsorted(_CURVE_HZ[:-1], fft.rfftfreq(self._size, 1 / RATE_HZ))
         self._rooms = [self._room(decay_s) for decay_s in np.geomspace(0.12, 2.6, _ROOMS)]
-        self._hisses = [self._hiss() for _ in range(_HISSES)]
+        self._hisses = [self._noise(rng.uniform(-10, -1) * _OCTAVES) for _ in range(_HISSES)]
+        self._rumbles = [self._rumble() for _ in range(_HISSES)]
 
     def venue(self) -> Venue:
         """Draw a room, and a recording chain."""
@@ -67,9 +68,18 @@ class Stage:
         """The noise of a room and its electronics, at unit level."""
         return np.roll(pick(self._rng, self._hisses), int(self._rng.integers(self._length)))
 
-    def _hiss(self) -> Floats:
+    def rumble(self) -> Floats:
+        """Traffic, air conditioning and wind, at unit level."""
+        return np.roll(pick(self._rng, self._rumbles), int(self._rng.integers(self._length)))
+
+    def _rumble(self) -> Floats:
         rng = self._rng
-        response_db = rng.uniform(-10, -1) * _OCTAVES + self._ripple(0.7, 3)
+        above = _CURVE_HZ / log_uniform(rng, 30, 160)
+        return self._noise(-10 * np.log10(1 + above ** rng.uniform(2.5, 6)))
+
+    def _noise(self, shape_db: Doubles) -> Floats:
+        rng = self._rng
+        response_db = shape_db + self._ripple(0.7, 3)
         white = rng.standard_normal(2 * len(self._curve_points), np.float32).view(np.complex64)
         gains = (10 ** (response_db / 20)).astype(np.float32)[self._curve_points]
         noise: Floats = fft.irfft(white * gains, self._size)[: self._length]
