@@ -90,4 +90,4 @@ def _flux(
         limit = (widest + mask) * _LEAST_RISE
         if now[band] + mask > limit:
             flux += math.log((now[band] + mask) / limit)
-    return flux / bands
+    return float(flux / bands)

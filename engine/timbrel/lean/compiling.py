@@ -73,7 +73,8 @@ def _fits(array: Any, array_class: int, dtype: int, ndim: int) -> Any:
 
 def _pointer(_typing: Any, address: Any, element: Any) -> Any:
     """A cast from an integer, which numba lacks."""
-    result = numba.types.CPointer(element.instance_type)
+    types: Any = numba.types
+    result = types.CPointer(element.instance_type)
 
     def cast(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
         return builder.inttoptr(values[0], context.get_value_type(result))

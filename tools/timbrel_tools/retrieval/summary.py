@@ -46,7 +46,7 @@ def summarise(analysis: Analysis) -> Summary:
         shares[passage.instrument] = min(1.0, shares.get(passage.instrument, 0) + share)
     if not sums.frames:
         sums.add(np.mean(samples or [_registers(engine)], axis=0))
-    series = sums.columns() / sums.frames_per_column
+    series = sums.columns() / np.float32(sums.frames_per_column)
     series[-1] *= sums.frames_per_column / ((sums.frames - 1) % sums.frames_per_column + 1)
     return Summary(series, engine.time, shares)
 
