@@ -1,5 +1,8 @@
 """Opening an ONNX graph in the way that live use needs."""
 
+import ctypes
+import sys
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from timbrel_models.errors import ModelError
@@ -24,8 +27,17 @@ def open_session(graph: bytes) -> "InferenceSession":
     # Left to guess, it would also take its own format, which the check above does not cover.
     options.add_session_config_entry("session.load_model_format", "ONNX")
     try:
-        return onnxruntime.InferenceSession(
+        session = onnxruntime.InferenceSession(
             graph, options, providers=["CPUExecutionProvider"], enable_fallback=False
         )
     except Exception as error:  # its exceptions share no narrower base
         raise ModelError(f"onnxruntime cannot open the model's graph: {error}") from error
+    _release_freed_memory()
+    return session
+
+
+def _release_freed_memory() -> None:
+    """Loading leaves copies of the weights as holes in the heap, which glibc would keep."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
