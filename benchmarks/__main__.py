@@ -35,6 +35,7 @@ def main() -> None:
     parser.add_argument("--model", default="default")
     parser.add_argument("--yamnet", type=Path, metavar="FILE", help="YAMNet as a .tflite file")
     parser.add_argument("--recordings", type=Path, metavar="FOLDER", help="solos or stems")
+    parser.add_argument("--hours", type=float, default=10, help="of audio for night")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--quick", action="store_true", help="short runs, for a first look")
     mode.add_argument("--write", action="store_true", help="update the page")
@@ -45,7 +46,9 @@ def main() -> None:
     for name in asked.names or BENCHMARKS:
         load = os.getloadavg()[0]
         with TemporaryDirectory() as scratch:
-            setup = Setup(asked.model, Path(scratch), asked.quick, asked.yamnet, asked.recordings)
+            setup = Setup(
+                asked.model, Path(scratch), asked.quick, asked.hours, asked.yamnet, asked.recordings
+            )
             try:
                 rows = BENCHMARKS[name](setup)
             except NotRunError as error:

@@ -54,7 +54,7 @@ def yamnet(setup: Setup) -> Rows:
 
 def night(setup: Setup) -> Rows:
     """`listen` with OSC and the monitor, fed through a pipe as fast as it will go."""
-    hours = 0.1 if setup.is_quick else 10
+    hours = 0.1 if setup.is_quick else setup.hours
     loop = load_loop(PIECE, RATE_HZ)
     loops = round(hours * 3600 * RATE_HZ / len(loop))
     sizes_mb = []
@@ -65,7 +65,7 @@ def night(setup: Setup) -> Rows:
             sizes_mb.append(sum(run.memory_mb()))
     settled_mb = sizes_mb[1]
     return {
-        "memory growth": f"{sizes_mb[-1] - settled_mb:+.1f} MB over {hours} hours, "
+        "memory growth": f"{sizes_mb[-1] - settled_mb:+.1f} MB over {hours:g} h, "
         f"{max(sizes_mb) - settled_mb:+.1f} MB at the most"
     }
 

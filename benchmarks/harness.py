@@ -28,6 +28,7 @@ class Setup:
     model: str
     scratch: Path
     is_quick: bool
+    hours: float
     yamnet: Path | None
     recordings: Path | None
 
@@ -68,8 +69,12 @@ class Listening:
     start_up_s: float
 
     def memory_mb(self) -> list[float]:
-        """Resident, of the main process and then of each that it has started."""
-        return [member.memory_info().rss / 1e6 for member in self._family()]
+        """Resident, of the main process and of each that it has started, without the server's."""
+        return [member.memory_info().rss / 1e6 - _shared_mb(member) for member in self._family()]
+
+    def server_memory_mb(self) -> float:
+        """The shared memory that JACK maps into each of its clients."""
+        return sum(map(_shared_mb, self._family()))
 
     def cpu_s(self) -> float:
         """Of them all."""
@@ -77,6 +82,11 @@ class Listening:
 
     def _family(self) -> list[Any]:
         return [self.process, *self.process.children(recursive=True)]
+
+
+def _shared_mb(process: Any) -> float:
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("RssShmem:")[2].split()[0]) * 1024 / 1e6
 
 
 @contextmanager

@@ -37,12 +37,13 @@ def launch(setup: Setup) -> Rows:
         with listening(setup, *_DEVICE, "--osc", log.port, NUMBA_CACHE_DIR=cache) as run:
             with _Player(load_loop(PIECE, RATE_HZ)[None]).playing():
                 time.sleep(2 if setup.is_quick else 10)
-            main_mb, *others_mb = run.memory_mb()
+            (main_mb, *others_mb), server_mb = run.memory_mb(), run.server_memory_mb()
     return {
         "launch to listening": f"{statistics.median(times_s[1:]):.2f} s",
         "first launch": f"{times_s[0]:.1f} s",
         "resident memory": f"{main_mb + sum(others_mb):.0f} MB, "
-        f"of which {sum(others_mb):.0f} MB in the capture process",
+        f"of which {sum(others_mb):.0f} MB in the capture process; "
+        f"that also maps the JACK server's own {server_mb:.0f} MB",
     }
 
 
@@ -96,7 +97,7 @@ def channels(setup: Setup) -> Rows:
         time.sleep(seconds)
         load = (run.cpu_s() - began_s) / seconds
         dropouts, xruns = log.heard[address][-1][1], player.xruns
-        blamed = server_log.read_text().count("client = timbrel was not finished")
+        blamed = server_log.read_text().count("client = timbrel-in was not finished")
     return {
         f"{CHANNELS} channels live": f"{dropouts} drop-outs in {seconds / 60:g} min, at "
         f"{load:.0%} of one core; the server had {xruns} xruns, and named timbrel in {blamed}"
@@ -147,7 +148,7 @@ class _Player:
         client.set_process_callback(self._play)
         client.set_xrun_callback(self._count_xrun)
         with client:
-            inputs = client.get_ports("^timbrel:", is_input=True)
+            inputs = client.get_ports("^timbrel-in:", is_input=True)
             for port, entry in zip(ports, inputs[: len(ports)], strict=True):
                 client.connect(port, entry)
             self._ports = ports

@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis.extra.numpy import array_shapes, arrays
 from hypothesis.strategies import floats, integers
+from peers import needs
 
 from timbrel.lean import IS_SUPPORTED, lean_kernel, loading
 
@@ -18,7 +19,7 @@ from timbrel.lean import lean_kernel
 @lean_kernel
 def first(values: np.ndarray) -> int:
     return {factor} * values[0]
-print(first(np.array([21])), "numba" in sys.modules)
+print(first(np.array([21])), *sorted({{"numba", "llvmlite.binding"}} & set(sys.modules)))
 """
 pytestmark = pytest.mark.skipif(not IS_SUPPORTED, reason="they are ordinary kernels here")
 
@@ -63,13 +64,15 @@ def test_arrays_of_another_layout_or_type_are_not_misread():
         check(variant)
 
 
-def test_the_cache_spares_numba_and_is_not_trusted_when_stale(tmp_path):
+@needs("cc")
+def test_the_cache_spares_numba_with_or_without_a_linker_and_is_not_trusted_when_stale(tmp_path):
     script, cache = tmp_path / "script.py", tmp_path / "cache"
     script.write_text(SCRIPT.format(factor=2))
-    assert python(script, NUMBA_CACHE_DIR=str(cache)) == "42 True"
-    assert python(script, NUMBA_CACHE_DIR=str(cache)) == "42 False"
+    assert python(script, NUMBA_CACHE_DIR=str(cache), PATH="") == "42 llvmlite.binding numba"
+    assert python(script, NUMBA_CACHE_DIR=str(cache)) == "42 llvmlite.binding"
     script.write_text(SCRIPT.format(factor=3))
-    assert python(script, NUMBA_CACHE_DIR=str(cache)) == "63 True"
+    assert python(script, NUMBA_CACHE_DIR=str(cache)) == "63 llvmlite.binding numba"
+    assert python(script, NUMBA_CACHE_DIR=str(cache)) == "63"
 
 
 def test_damaged_code_is_not_loaded_and_a_folder_that_cannot_be_written_is_passed_over(tmp_path):

@@ -1,8 +1,8 @@
 """Kernels that numba compiles once, and that from then on run without it.
 
 Loading even a cached function through numba takes about a second and 80 MB, which is more than all
-the rest of a launch. So the few kernels that every model needs are compiled to C functions, kept
-as object code, and loaded by llvmlite alone. Wherever that fails, they are ordinary kernels.
+the rest of a launch. So the few kernels that every model needs are compiled to C functions, whose
+machine code is kept and loaded directly. Wherever that fails, they are ordinary kernels.
 """
 
 import platform
@@ -22,7 +22,9 @@ IS_SUPPORTED = (
     and object.__basicsize__ == 16  # not a 32-bit or free-threaded Python
 )
 """Where this has been run. A fault in loading machine code could not be caught."""
-C_LIBRARY = frozenset(("exp", "log", "sqrt", "memcpy", "memmove", "memset"))
+C_LIBRARY = frozenset(
+    ("exp", "expf", "log", "logf", "sqrt", "sqrtf", "memcpy", "memmove", "memset")
+)
 """All that a lean kernel may call."""
 REFUSED = -1.2345e300
 """What the C function gives, without running, for arrays unlike those it was compiled for."""

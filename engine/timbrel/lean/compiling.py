@@ -9,6 +9,7 @@ from numba.extending import intrinsic
 
 from timbrel.jit import OPTIONS
 from timbrel.lean import C_LIBRARY, REFUSED
+from timbrel.lean.linking import ENTRY, host_machine, shared_library
 
 # numba counts references even to arrays that it does not own. It never gets to free one of them.
 _NO_DESTRUCTOR = "define void @NRT_MemInfo_call_dtor(ptr %array) { ret void }"
@@ -17,9 +18,7 @@ _CLASS, _DATA, _NDIM, _SHAPE, _DTYPE, _FLAGS = 1, 2, 3, 4, 7, 8
 _CONTIGUOUS_AND_ALIGNED = 0x101
 
 
-def object_code(
-    function: Callable[..., Any], kinds: tuple[Any, ...], name: str, machine: llvm.TargetMachine
-) -> bytes:
+def compile_kernel(function: Callable[..., Any], kinds: tuple[Any, ...]) -> bytes:
     """A C function that takes the array objects themselves, and checks them before it runs.
 
     Its first argument lists the address of the ndarray class, and that of each argument's dtype.
@@ -27,11 +26,12 @@ def object_code(
     module = llvm.parse_assembly(_NO_DESTRUCTOR)
     wrapper = _c_function(function, kinds)
     module.link_in(llvm.parse_assembly(wrapper.inspect_llvm()))
-    module.get_function(wrapper.native_name).name = name
+    module.get_function(wrapper.native_name).name = ENTRY
     needed = {s.name for s in (*module.functions, *module.global_variables) if s.is_declaration}
     if missing := {n for n in needed - C_LIBRARY if not n.startswith("llvm.")}:
         raise LookupError(f"{function.__name__} needs numba's run time for {sorted(missing)}")
-    code: bytes = machine.emit_object(module)
+    movable = host_machine(reloc="pic", codemodel="small").emit_object(module.clone())
+    code: bytes = shared_library(movable) or host_machine(jit=True).emit_object(module)
     return code
 
 

@@ -3,26 +3,27 @@
 import ctypes
 import hashlib
 import os
+import platform
+import re
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from timbrel import jit
-from timbrel.lean import C_LIBRARY, REFUSED
+from timbrel.lean import REFUSED
+from timbrel.lean.linking import entry_address
 from timbrel_models.atomic import atomic_write
 
-_ENTRY = "timbrel_kernel"
 _C_TYPES: dict[type, Any] = {int: ctypes.c_int64, float: ctypes.c_double}
 _DIGEST_BYTES = 32
+_PROCESSOR_FACT = re.compile(r"^(?:model name|flags|CPU part|Features)\b.*", re.MULTILINE)
 
 _lock = threading.Lock()
-_linkers: list[object] = []
-"""Each owns the memory of its code."""
 
 
 def load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[..., float]:
@@ -36,7 +37,7 @@ def load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[.
         )
         c_types = [ctypes.py_object if isinstance(k, tuple) else _C_TYPES[k] for k in kinds]
         with _lock:
-            address = _link(function, kinds)
+            address = entry_address(_machine_code(function, kinds))
     except Exception:  # the ordinary kernel does the same, and reports any fault that is real
         return lambda *_: REFUSED
     expected = [id(np.ndarray), *(id(kind[0]) if isinstance(kind, tuple) else 0 for kind in kinds)]
@@ -45,36 +46,28 @@ def load(function: Callable[..., Any], arguments: tuple[Any, ...]) -> Callable[.
     return partial(prototype(address), (ctypes.c_int64 * len(expected))(*expected))
 
 
-def _link(function: Callable[..., Any], kinds: tuple[Any, ...]) -> int:
+def _machine_code(function: Callable[..., Any], kinds: tuple[Any, ...]) -> bytes:
     import llvmlite
-    import llvmlite.binding as llvm
 
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    cpu, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
-    machine = llvm.Target.from_default_triple().create_target_machine(cpu, features, 3, jit=True)
     source = Path(function.__code__.co_filename)
-    variant = hashlib.sha256(repr((str(source), kinds, cpu, features)).encode()).hexdigest()[:16]
+    variant = hashlib.sha256(repr((str(source), kinds, _processor())).encode()).hexdigest()[:16]
     places = [folder / f"{function.__name__}-{variant}.kernel" for folder in _cache_folders(source)]
     makers = source, Path(jit.__file__), *sorted(Path(__file__).parent.glob("*.py"))
     origin = b"".join(path.read_bytes() for path in makers) + llvmlite.__version__.encode()
-
     code = _read(places, origin)
     if code is None:
-        from timbrel.lean.compiling import object_code
+        from timbrel.lean.compiling import compile_kernel
 
-        code = object_code(function, kinds, _ENTRY, machine)
+        code = compile_kernel(function, kinds)
         _write(places, origin, code)
-    program = ctypes.CDLL(None)
-    for name in C_LIBRARY:  # the linker would abort if it could not find one
-        llvm.add_symbol(name, ctypes.cast(getattr(program, name), ctypes.c_void_p).value)
-    linker = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
-    _linkers.append(linker)
-    linker.add_object_file(llvm.ObjectFileRef.from_data(code))
-    linker.finalize_object()
-    if not (address := linker.get_function_address(_ENTRY)):
-        raise LookupError(_ENTRY)
-    return int(address)
+    return code
+
+
+@cache
+def _processor() -> tuple[str, ...]:
+    """Code uses all that its processor can do, and a cache may be copied to another."""
+    facts = _PROCESSOR_FACT.findall(Path("/proc/cpuinfo").read_text(errors="replace"))
+    return platform.machine(), *sorted(set(facts))
 
 
 def _cache_folders(source: Path) -> list[Path]:

@@ -123,7 +123,8 @@ class Panel {
   draw() {
     const now = this.frames.at(-1);
     if (!now) return;
-    this.drawList(".ensemble", now.ensemble, (player) => {
+    // The fused decision comes later than the first entry.
+    this.drawList(".ensemble", now.ensemble.length ? now.ensemble : now.active, (player) => {
       const name = document.createElement("span");
       write(name, this.run.labels[player]);
       name.style.color = this.run.colours[player];
