@@ -7,8 +7,10 @@ from timbrel_models.bundle import Bundle
 from timbrel_models.errors import ModelError
 
 METHODS: dict[str, str] = {
+    "instrogram": "timbrel.recognisers.instrogram:InstrogramRecogniser",
     "neural": "timbrel.recognisers.neural:NeuralRecogniser",
     "temporal": "timbrel.recognisers.temporal:TemporalRecogniser",
+    "taxonomy": "timbrel.recognisers.taxonomy:TaxonomyRecogniser",
 }
 
 

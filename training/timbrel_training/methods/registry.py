@@ -10,7 +10,9 @@ if TYPE_CHECKING:
     from timbrel_training.job import Job
 
 METHODS: dict[str, str] = {
+    "instrogram": "timbrel_training.methods.instrogram:METHOD",
     "temporal": "timbrel_training.methods.temporal:METHOD",
+    "taxonomy": "timbrel_training.methods.taxonomy:METHOD",
 }
 
 
