@@ -26,6 +26,7 @@ const canvas = document.querySelector("canvas");
 const x = Math.round(canvas.width * arguments[0]);
 return [...canvas.getContext("2d").getImageData(x, 0, 1, canvas.height).data];
 """
+PAGE_SIZE = "const page = document.documentElement; return [page.scrollWidth, page.scrollHeight];"
 CUT_NAMES = """
 return [...document.querySelectorAll(".name")].filter(e => e.scrollWidth > e.clientWidth);
 """
@@ -103,13 +104,14 @@ def test_text_stays_text_and_faults_show(browser):
         expect(browser, "#status", "not analysing")
 
 
-def test_all_of_the_default_lineup_fits_a_phone(browser):
+@pytest.mark.parametrize(("width", "height"), [(360, 880), (1024, 600), (1280, 600)])
+def test_all_of_the_default_lineup_fits_a_phone_and_a_laptop(browser, width, height):
     with closing(WebOutput(ANY_PORT, INSTRUMENTS, {"": INSTRUMENTS})) as output:
         picture = Picture(0, 0.5, np.zeros((24, 128), np.float32))
         output.send(Report("", INSTRUMENTS, [Ensemble(0, INSTRUMENTS[:4], 4)], picture))
         output.send(Health("a very long name of a device " * 5, is_connected=True))
-        set_screen(browser, 360, 780, scale=2)
+        set_screen(browser, width, height)
         browser.get(output.url)
         wait_for(lambda: len(texts(browser, ".name")) == 24)
-        assert browser.execute_script("return document.documentElement.scrollWidth") == 360
+        assert browser.execute_script(PAGE_SIZE) == [width, height]
         assert browser.execute_script(CUT_NAMES) == []
