@@ -72,4 +72,5 @@ def choose_device(wanted: str | None, devices: Sequence[Device]) -> Device:
     if matches:
         raise InputError(f"'{wanted}' fits several input devices: {listed}")
     missing = "there is no default input" if wanted is None else f"no input device fits '{wanted}'"
-    raise DeviceError(f"{missing}; " + (f"there are: {listed}" if listed else "none was found"))
+    there = f"there are: {listed}" if listed else "no microphone or sound card was found"
+    raise DeviceError(f"{missing}; {there}")

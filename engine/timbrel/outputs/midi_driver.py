@@ -138,7 +138,7 @@ def _choose(wanted: str) -> tuple[Any, str]:
     if matches:
         raise TimbrelError(f"'{wanted}' fits several MIDI ports: {listed}")
     maker = "loopMIDI" if sys.platform == "win32" else f"--midi {VIRTUAL}"
-    there = f"there are {listed}" if ports else "none was found"
+    there = f"there are {listed}" if ports else "there are none"
     raise _AbsentError(f"no MIDI port fits '{wanted}'; {there}; {maker} makes a new one")
 
 

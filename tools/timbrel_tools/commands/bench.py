@@ -37,7 +37,7 @@ def bench(
     ] = 10,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
-    """Measure a model's CPU, block times, latency, start-up and memory on this machine."""
+    """Measure a model's speed and memory on this machine."""
     request = {"model": model, "instruments": instruments, "input": str(path or PIECE)}
     figures = _probe({**request, "seconds": seconds, "rate_hz": rate, "block_ms": block})
     figures |= {"machine": describe_machine(), "rate_hz": rate, "block_length_ms": block}

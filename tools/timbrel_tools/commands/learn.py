@@ -45,7 +45,7 @@ def learn(
     instruments: options.Instruments = None,
     config: options.Config = None,
 ) -> None:
-    """Move one OSC address, CC or note alone, for a program's learn mode."""
+    """Move one OSC address, CC or note, for a learn mode."""
     rig = flags.with_inputs(read_config(config), None, split, instruments=instruments)
     labels = load_bundle(model or rig.model).instruments
     rig = flags.with_destinations(rig, osc, midi, None).resolved(labels)

@@ -40,7 +40,7 @@ def index(
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
-    """Add folders of recordings to the index, or bring them up to date."""
+    """Add folders of recordings to the index, or update them."""
     files = indexing.find_audio(folders)
     if not files:
         # An unmounted drive looks like this, and must not empty the index.
@@ -76,7 +76,7 @@ def similar(
     ] = False,
     jsonl: _Jsonl = False,
 ) -> None:
-    """List the indexed pieces whose instrumentation is most like a file's."""
+    """List the indexed pieces with a file's instrumentation."""
     with open_store(index_path or _usual_index()) as store:
         order, path = WorkOrder(store.model), Path(os.path.realpath(file))
         bundle = order.bundle()

@@ -30,5 +30,15 @@ def models(
         "instruments": ", ".join(bundle.instruments),
     }
     for key, value in (*facts.items(), *bundle.provenance.items()):
-        text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-        print(printable(f"{key}: {text}"))
+        if isinstance(value, dict) and value:
+            print(printable(f"{key}:"))
+            print(columns([(name, _in_words(entry)) for name, entry in value.items()], indent="  "))
+        else:
+            print(printable(f"{key}: {_in_words(value)}"))
+
+
+def _in_words(value: object) -> str:
+    entries = value if isinstance(value, list) else [value]
+    return "; ".join(
+        e if isinstance(e, str) else json.dumps(e, ensure_ascii=False) for e in entries
+    )
