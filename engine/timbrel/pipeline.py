@@ -10,7 +10,7 @@ from timbrel.arrays import Floats
 from timbrel.decisions.decider import Controls, Decider
 from timbrel.decisions.fusion import FusionRule
 from timbrel.decisions.onsets import OnsetPicker
-from timbrel.dsp import onset_strength
+from timbrel.dsp import onset_cues, onset_net
 from timbrel.dsp.conditioner import Conditioner
 from timbrel.dsp.framer import Framer
 from timbrel.dsp.resampler import Resampler
@@ -46,23 +46,21 @@ class Pipeline:
         self._schedule_report()
 
         self._conditioner = Conditioner(rate_hz)
-        onset_source = model_source = Resampler(rate_hz, onset_strength.RATE_HZ)
-        if recogniser.rate_hz != onset_strength.RATE_HZ:
+        onset_source = model_source = Resampler(rate_hz, onset_cues.RATE_HZ)
+        if recogniser.rate_hz != onset_cues.RATE_HZ:
             model_source = Resampler(rate_hz, recogniser.rate_hz)
-        self._frames = Framer(
-            onset_source, onset_strength.FRAME_SAMPLES, onset_strength.HOP_SAMPLES
-        )
+        self._frames = Framer(onset_source, onset_cues.FRAME_SAMPLES, onset_cues.HOP_SAMPLES)
         self._hops = Framer(model_source, recogniser.hop_samples, recogniser.hop_samples)
 
         calibration = controls.calibration
         hop_s = recogniser.hop_samples / recogniser.rate_hz
         lag_s = model_source.delay_s + recogniser.latency_s
         self.latency_s = lag_s + hop_s
-        self._flux = onset_strength.SpectralFlux()
-        onset_lag_s = onset_source.delay_s + onset_strength.LAG_S
-        self._onsets = OnsetPicker(calibration.onsets, onset_strength.HOP_S, onset_lag_s)
+        self._cues, self._onset_net = onset_cues.OnsetCues(), onset_net.OnsetNet()
+        onset_lag_s = onset_source.delay_s + onset_net.LAG_S
+        self._onsets = OnsetPicker(calibration.onsets, onset_cues.HOP_S, onset_lag_s)
         self._onsets.set_sensitivity(controls.sensitivity)
-        self._silence = SilenceDetector(calibration.silence, onset_strength.HOP_S)
+        self._silence = SilenceDetector(calibration.silence, onset_cues.HOP_S)
         self._mute_after_s = calibration.silence.mute_after_s + lag_s
         self.decider = Decider(controls, rule, hop_s, lag_s, self._began_s)
 
@@ -126,8 +124,10 @@ class Pipeline:
     def _segment(self, time_s: float, events: list[Event]) -> None:
         frame = self._frames.pop()
         silence = self._silence
-        silence.step(frame[-onset_strength.HOP_SAMPLES :], time_s - self._frames.source.delay_s)
-        onset = self._onsets.step(self._flux.step(frame), time_s)
+        silence.step(frame[-onset_cues.HOP_SAMPLES :], time_s - self._frames.source.delay_s)
+        rise_nepers = self._cues.step(frame)
+        probability = self._onset_net.step(self._cues.cues, rise_nepers)
+        onset = self._onsets.step(probability, rise_nepers, time_s)
         if silence.silent_since_s is not None:
             self.decider.units.end(silence.silent_since_s)
         elif onset is not None:

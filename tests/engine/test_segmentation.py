@@ -31,8 +31,11 @@ def test_hits_are_dated_and_decided_promptly_at_any_level(hear, gain):
     assert max(onset.time - at for onset, at in zip(onsets, times, strict=True)) < 0.022
 
 
-def test_legato_notes_are_onsets_and_vibrato_is_not(hear):
-    melody = np.array([0, 3, 7, 5])[TIME.astype(int)] + 0.4 * np.sin(2 * np.pi * 5.5 * TIME)
+@pytest.mark.parametrize(
+    ("notes", "vibrato"), [((0, 3, 2, 4), 0.2), ((0, 3, 7, 5), 0.4), ((7, 5, 3, 0), 0.4)]
+)
+def test_legato_notes_are_onsets_and_vibrato_is_not(hear, notes, vibrato):
+    melody = np.array(notes)[TIME.astype(int)] + vibrato * np.sin(2 * np.pi * 5.5 * TIME)
     onsets = hear("onset", sung(melody))
     assert [onset.at for onset in onsets] == pytest.approx([0, 1, 2, 3], abs=0.025)
 
