@@ -34,10 +34,14 @@ def owner_targets(clips: Clips, frames: Ints, pitches: Ints, is_clear: Flags) ->
 
 
 def random_lineups(clips: Clips, rng: np.random.Generator) -> Flags:
-    """[clip, label]: all who play in a clip, some who play in others, and a few strangers."""
+    """[clip, label]: all who play in a clip, bandmates who rest, and a few strangers."""
     players = (clips["presence"] != ABSENT).any(axis=1)
     each_clip = (len(players), 1)
-    guests = np.roll(players, 1, 0) | np.roll(players, 2, 0) & (rng.random(each_clip) < 0.4)
+    # Were few to rest, or only unlikely ones, naming the whole lineup would pay.
+    kinship = np.minimum(players.astype(float) @ players.T, 2) + 0.3 * players.sum(axis=1)
+    kinship += rng.random(kinship.shape) - 99 * np.eye(len(players))
+    bandmates = players[kinship.argmax(axis=1)] & (rng.random(each_clip) < 0.8)
+    guests = bandmates | np.roll(players, 1, 0)
     strangers = rng.random(players.shape) < 0.02 + 0.4 * rng.random(each_clip) ** 5
-    lineups: Flags = players | guests & (rng.random(players.shape) < 0.6) | strangers
+    lineups: Flags = players | guests & (rng.random(players.shape) < 0.8) | strangers
     return lineups

@@ -198,19 +198,24 @@ class Arranger:
         lowest, highest = max(traits.lowest, centre - reach), min(traits.highest, centre + reach)
         notes_per_s = log_uniform(self._rng, 1, 4 if instrument in ("voice", "tuba") else 9)
         part = self._part(instrument, composer.melody(lowest, highest, notes_per_s))
-        part.drive = self._rng.random()
+        part.drive = max(0.0, self._rng.uniform(-0.3, 1))
         return part
 
     def _guitar(self, composer: Composer, instrument: str) -> Part:
         rng = self._rng
-        drive = rng.random() ** 1.3 * (instrument == "electric_guitar")
-        style = pick_weighted(rng, {"strums": 5, "arpeggios": 3 * (1.1 - drive), "line": 1.5})
+        drive = max(0.0, rng.uniform(-0.4, 1)) * (instrument == "electric_guitar")
+        styles = {"strums": 5, "arpeggios": 2.5 * (1.1 - drive), "line": 1.2, "riff": 1.2}
+        style = pick_weighted(rng, styles)
         if style == "strums":
             notes = composer.strums(power_chords=rng.random() < 1.3 * drive)
         elif style == "arpeggios":
             notes = composer.arpeggios(int(rng.integers(52, 64)))
+        elif style == "riff":
+            notes = composer.melody(40, int(rng.integers(50, 62)), log_uniform(rng, 2, 7))
         else:
             notes = self._lead(composer, instrument).notes
+        if rng.random() < 0.3:
+            notes[:, DURATION] *= rng.uniform(0.35, 0.8)
         part = self._part(instrument, notes, phrase_share=0.2)
         part.drive = drive
         return part

@@ -5,9 +5,12 @@ from scipy import signal
 
 from timbrel.arrays import Floats
 from timbrel.dsp.pitch_spectrum import RATE_HZ
+from timbrel_training.instruments import ORCHESTRAL, STRINGS
 from timbrel_training.rendering.chance import log_uniform
 
 _DYNAMICS_BLOCK_SAMPLES = 80
+_BREATH_BLOCK_SAMPLES = 320
+_BREATHY = ("saxophone", "flute", "clarinet", "voice", *STRINGS)
 
 
 def rms(audio: Floats) -> float:
@@ -17,7 +20,12 @@ def rms(audio: Floats) -> float:
 
 def amplify(rng: np.random.Generator, instrument: str, audio: Floats, drive: float) -> Floats:
     """Send an instrument through what it is usually plugged into. `drive` runs from 0 to 1."""
-    if instrument == "electric_guitar":
+    if instrument in (*ORCHESTRAL, "voice") and rng.random() < 0.4:
+        audio = _add_breath(rng, audio, rng.uniform(-45, -18 if instrument in _BREATHY else -28))
+    if instrument == "electric_guitar" and drive < 0.1 and rng.random() < 0.6:
+        # Straight into the desk, with the tone control anywhere.
+        audio = _resonant_lowpass(audio, log_uniform(rng, 900, 6000), rng.uniform(0.6, 2))
+    elif instrument == "electric_guitar":
         pickup = _resonant_lowpass(audio, rng.uniform(2000, 5500), rng.uniform(0.7, 3))
         tight = _one_pole_highpass(pickup, log_uniform(rng, 60, 150 + 800 * drive))
         audio = _overdrive(rng, tight, 0.2 * 300**drive)
@@ -51,6 +59,17 @@ def compress(rng: np.random.Generator, audio: Floats) -> Floats:
     edges = (np.arange(len(gain)) + 1) * _DYNAMICS_BLOCK_SAMPLES
     levelled: Floats = audio * np.interp(np.arange(len(audio)), edges, gain).astype(np.float32)
     return levelled
+
+
+def _add_breath(rng: np.random.Generator, audio: Floats, level_db: float) -> Floats:
+    """The noise of air or a bow, which a close microphone hears and libraries clean away."""
+    levels = np.sqrt(np.square(audio).reshape(-1, _BREATH_BLOCK_SAMPLES).mean(axis=1))
+    middles = (np.arange(len(levels)) + 0.5) * _BREATH_BLOCK_SAMPLES
+    envelope = np.interp(np.arange(len(audio)), middles, levels).astype(np.float32)
+    white = _one_pole_highpass(rng.standard_normal(len(audio), np.float32), 300)
+    noise = _resonant_lowpass(white, log_uniform(rng, 900, 6000), rng.uniform(0.5, 1.5))
+    breathy: Floats = audio + envelope * noise * np.float32(10 ** (level_db / 20) / rms(noise))
+    return breathy
 
 
 def _overdrive(rng: np.random.Generator, audio: Floats, gain: float) -> Floats:

@@ -35,6 +35,8 @@ class Gesture(NamedTuple):
     swell_db: float = 0.0
     """How much softer the note's ends are than its middle."""
     tone_hz: float = 1000.0
+    brightness: float = 1.0
+    """The gain above `tone_hz`."""
     darkening: float = 0.0
     """How many dB the sound above `tone_hz` loses for each dB of softening."""
 
@@ -68,7 +70,7 @@ def play(
         level_db -= g.swell_db * (2 * min(1.0, time_s / g.duration_s) - 1) ** 2
         envelope = 10 ** (level_db / 20) * min(1.0, time_s / g.attack_s)
         envelope *= exp(-max(0.0, time_s - g.duration_s) / g.release_s)
-        brightness = min(2.0, envelope**g.darkening)
+        brightness = g.brightness * min(2.0, envelope**g.darkening)
         gain_step = (g.gain * envelope - gain) / CONTROL_SAMPLES
         for index in range(block, min(last, block + CONTROL_SAMPLES)):
             at = int(position)

@@ -47,6 +47,9 @@ class _Player:
     slide_share: float
     intonation_semitones: float
     darkening: float
+    brightness: float
+    """Libraries are mostly played loud. Played softly, a note loses its upper partials."""
+    tone_partial: float
 
 
 def _player(rng: np.random.Generator, instrument: str, patch: Patch, tuning: float) -> _Player:
@@ -74,6 +77,8 @@ def _player(rng: np.random.Generator, instrument: str, patch: Patch, tuning: flo
         slide_share=rng.uniform(0, 0.4) * (instrument in _SLIDING),
         intonation_semitones=0.08 if expressive else 0.025,
         darkening=rng.uniform(0.2, 1) * expressive,
+        brightness=pick(rng, (1, log_uniform(rng, 0.1, 1), log_uniform(rng, 0.5, 2))),
+        tone_partial=log_uniform(rng, 0.8, 3),
     )
 
 
@@ -170,7 +175,8 @@ def _gesture(
         vibrato_hz=player.vibrato_hz * rng.uniform(0.93, 1.07),
         vibrato_delay_s=rng.uniform(0.05, 0.5),
         swell_db=player.swell_db * rng.random() * min(1.0, duration_s / 0.5),
-        tone_hz=min(3000.0, 880 * 2 ** ((pitch - 69) / 12)),
+        tone_hz=min(3000.0, player.tone_partial * 440 * 2 ** ((pitch - 69) / 12)),
+        brightness=float(player.brightness),
         darkening=player.darkening,
     )
 
