@@ -1,3 +1,4 @@
+# ruff: noqa: E402
 from dataclasses import replace
 
 import numpy as np
