@@ -27,6 +27,7 @@ _CHOICES: dict[str, Sequence[float]] = {
 _PROMPT_FRAMES = round(0.4 / HOP_S)
 _FALSE_ALARM_COST = 1.0
 _PROMPTNESS_WORTH = 0.2
+_FLICKER_COST = 0.25
 
 _log = logging.getLogger(__name__)
 
@@ -42,11 +43,12 @@ def calibrate(verdicts: Verdicts) -> dict[str, Any]:
         hits, false = (np.sum(said & truth, axis=(0, 1)) for truth in (playing, absent))
         f1 = 2 * hits / (hits + false + playing.sum(axis=(0, 1)) + 1)
         false_alarms = said[~is_music].any(axis=2).sum() / (said[~is_music, :, 0].size + 1)
-        return float(f1.mean() - _FALSE_ALARM_COST * false_alarms)
+        return float(f1.mean() - _FALSE_ALARM_COST * false_alarms - _FLICKER_COST * _flicker(said))
 
     def lineup_merit(said: Flags) -> float:
         accuracy = (said[playing].mean() + 1 - said[absent & members].mean()) / 2
-        return float(accuracy + _PROMPTNESS_WORTH * _promptness(said, playing))
+        promptness = _promptness(said, playing)
+        return float(accuracy + _PROMPTNESS_WORTH * promptness - _FLICKER_COST * _flicker(said))
 
     table = _search(verdicts.scores, open_merit)
     return table | {"lineup": _search(verdicts.lineup_scores * members, lineup_merit)}
@@ -76,6 +78,12 @@ def _decide(scores: Floats, smoothing_s: float, **activity: float) -> Flags:
             player = int(event.instrument)
             said[clips[player], frame:, labels[player]] = event.type == "start"
     return said
+
+
+def _flicker(said: Flags) -> float:
+    """How often a player who has started in a clip starts again. On stage, a light would blink."""
+    starts = (said[:, 1:] & ~said[:, :-1]).sum(axis=1) + said[:, 0]
+    return float((starts - 1).clip(0).sum() / max(1, np.count_nonzero(starts)))
 
 
 def _promptness(said: Flags, playing: Flags) -> float:
