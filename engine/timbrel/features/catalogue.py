@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.features import bands, spectral, temporal, wavelets
+from timbrel.features import bands, constant_q, correlation, spectral, temporal, wavelets
 from timbrel.features.frames import Frames, FrontEnd
 from timbrel.schema import suggestion
 
@@ -52,6 +52,9 @@ FAMILIES: dict[str, Family] = {
     "rolloff": Family(spectral.rolloff),
     "prediction_error": Family(spectral.prediction_error),
     "wavelet": Family(wavelets.wavelet_statistics),
+    "autocorrelation": Family(correlation.autocorrelation),
+    "constant_q": Family(constant_q.levels),
+    "constant_q_steps": Family(constant_q.steps),
 }
 
 
@@ -65,6 +68,11 @@ SETS: dict[str, tuple[str, ...]] = {
         *with_derivatives("moments", "long_moments", "envelope_moments", "mfcc11", "mfcc30.1-11"),
         *("am", "zcr", "long_zcr", "ar", "spectral_moments", "obsi", "obsir", "octave_flatness"),
         *("slope", "decrease", "flux", "rolloff", "irregularity", "wavelet"),
+    ),
+    "essid": (
+        *with_derivatives("mfcc30.1-10", "spectral_moments"),
+        *("autocorrelation", "moments", "zcr", "flatness", "d.constant_q", "constant_q_steps"),
+        *("rolloff", "obsi", "obsir"),
     ),
 }
 
@@ -94,7 +102,8 @@ def expand(names: Iterable[str], front_end: FrontEnd) -> tuple[str, ...]:
     return tuple(map(str, resolve(names, front_end)))
 
 
-def _members(name: str, front_end: FrontEnd) -> list[Feature]:
+@lru_cache(maxsize=4096)
+def _members(name: str, front_end: FrontEnd) -> tuple[Feature, ...]:
     match = _NAME.fullmatch(name)
     if not match or match[2] not in FAMILIES:
         hint = suggestion(match[2] if match else name, [*FAMILIES, *SETS])
@@ -104,7 +113,7 @@ def _members(name: str, front_end: FrontEnd) -> list[Feature]:
     members = range(size) if first is None else range(int(first), int(last or first) + 1)
     if not members or members[-1] >= size:
         raise ValueError(f"unknown feature '{name}'; {family} has members 0 to {size - 1}")
-    return [Feature(family, member, len(prefix or "")) for member in members]
+    return tuple(Feature(family, member, len(prefix or "")) for member in members)
 
 
 @lru_cache(maxsize=256)

@@ -12,6 +12,7 @@ from timbrel_training.job import Bank, is_bank
 
 EXPERIMENTS: dict[str, str] = {
     "joder": "timbrel_training.experiments.joder:run",
+    "essid": "timbrel_training.experiments.essid:run",
 }
 
 
