@@ -73,6 +73,8 @@ def onsets(setup: Setup) -> Rows:
         after_s = arrivals_s[arrivals_s > sounded_s] - sounded_s
         if after_s.min(initial=np.inf) < _NOTE_GAP_S / 2:
             delays_ms.append(1000 * after_s.min())
+    if not delays_ms:
+        raise NotRunError(f"none of {len(arrivals_s)} onsets came in time; is the machine busy?")
     median, high = np.percentile(delays_ms, [50, 95])
     return {
         "JACK input to OSC onset": f"median {median:.0f} ms, 95th percentile {high:.0f} ms; "

@@ -1,12 +1,13 @@
 import io
 import re
+import threading
 
 import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
 from timbrel import NoteOn, Scores, Start
-from timbrel.outputs.interface import Picture, Report
+from timbrel.outputs.interface import Health, Picture, Report
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_tools import progress
 from timbrel_tools.views.terminal import TerminalView
@@ -39,6 +40,26 @@ def test_whoever_plays_is_shown_and_nothing_overflows(width, height):
     assert any(re.search("tuba +#", line) for line in lines)
     assert len(lines) <= height
     assert max(map(cell_len, lines)) <= width
+
+
+def test_a_notice_that_meets_the_first_frame_leaves_one_picture_under_it():
+    stream = io.StringIO()
+    console = Console(file=stream, force_terminal=True, width=80, height=24, _environ={})
+    view, render = TerminalView(console, {"": ("tuba",)}), console.render
+    frame = threading.Thread(target=view.send, args=[Health()])
+
+    def render_slowly(*arguments):
+        if frame.ident is None:
+            frame.start()
+            frame.join(0.3)
+        return render(*arguments)
+
+    console.render = render_slowly
+    view.print_above("listening")
+    frame.join()
+    lines = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]|\r", "", stream.getvalue()).splitlines()
+    view.close()
+    assert [line.split()[0] for line in lines] == ["listening", "0:00.0", "input", "tuba"]
 
 
 def test_labels_stay_text():

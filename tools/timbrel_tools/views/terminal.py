@@ -2,6 +2,7 @@
 
 import math
 import sys
+import threading
 import time
 from collections.abc import Iterator
 
@@ -32,9 +33,10 @@ def open_view(lineups: Lineups, notices: Notices) -> Output:
     console = Console(file=stream, markup=False, highlight=False, emoji=False)
     if console.is_dumb_terminal:
         return LineOutput("stdout", stream, plain_lines)
+    view = TerminalView(console, lineups)
     if sys.stderr.isatty():
-        notices.divert = console.print
-    return TerminalView(console, lineups)
+        notices.divert = view.print_above
+    return view
 
 
 class TerminalView(Output):
@@ -46,6 +48,8 @@ class TerminalView(Output):
         self._health = Health()
         self._frame_due_s = 0.0
         self._picture = _Picture()
+        # rich counts the lines to erase well before it writes, so two threads would miscount.
+        self._drawing = threading.Lock()
         self._live = Live(
             self._picture,
             console=console,
@@ -67,12 +71,19 @@ class TerminalView(Output):
             return
         if time.monotonic() >= self._frame_due_s:
             self._frame_due_s = time.monotonic() + _FRAME_S
-            self._picture.lines = list(self._lines(self._live.console.options))
-            self._live.start()
-            self._live.refresh()
+            with self._drawing:
+                self._picture.lines = list(self._lines(self._live.console.options))
+                self._live.start()
+                self._live.refresh()
+
+    def print_above(self, text: str) -> None:
+        """Leave a line over the meters. Any thread may."""
+        with self._drawing:
+            self._live.console.print(text)
 
     def close(self) -> None:
-        self._live.stop()
+        with self._drawing:
+            self._live.stop()
 
     def _lines(self, options: ConsoleOptions) -> Iterator[list[Segment]]:
         width, health = options.max_width, self._health
