@@ -20,7 +20,7 @@ from timbrel.recognisers.interface import Evidence, Recogniser
 from timbrel_models.errors import ModelError
 
 REPORTS_PER_S = 10
-_SPLICE_S = 0.05
+_SPLICE_S = 0.1
 
 
 class Pipeline:

@@ -18,10 +18,11 @@ from timbrel_training.neural.held_out import Verdicts
 from timbrel_training.rendering.scene import ABSENT, PLAYING
 
 _CHOICES: dict[str, Sequence[float]] = {
-    "start": (0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8),
-    "stop": (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4),
+    "start": (0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8),
+    # Clips are too short to show what a player who sticks on costs, so stop stays near start.
+    "stop_ratio": (0.6, 0.7, 0.8),
     "attack_s": (0.04, 0.08, 0.12, 0.2),
-    "release_s": (0.12, 0.24, 0.4, 0.6),
+    "release_s": (0.16, 0.24, 0.32, 0.4),
     "smoothing_s": (0.0, 0.06, 0.12, 0.25, 0.4),
 }
 _PROMPT_FRAMES = round(0.4 / HOP_S)
@@ -57,11 +58,18 @@ def calibrate(verdicts: Verdicts) -> dict[str, Any]:
 def _search(scores: Floats, merit: Callable[[Flags], float]) -> dict[str, Any]:
     """Improve one setting at a time."""
     best = {name: choices[len(choices) // 2] for name, choices in _CHOICES.items()}
-    for name in (*_CHOICES, "start", "stop"):
-        merits = [merit(_decide(scores, **best | {name: value})) for value in _CHOICES[name]]
+    for name in (*_CHOICES, "start", "attack_s"):
+        trials = (_with_stop(best | {name: value}) for value in _CHOICES[name])
+        merits = [merit(_decide(scores, **trial)) for trial in trials]
         best[name] = _CHOICES[name][int(np.argmax(merits))]
+    best = _with_stop(best)
     _log.info("calibration %s has merit %.3f", best, max(merits))
     return {"scores": {"smoothing_s": best.pop("smoothing_s")}, "activity": best}
+
+
+def _with_stop(trial: dict[str, float]) -> dict[str, float]:
+    settings = {name: value for name, value in trial.items() if name != "stop_ratio"}
+    return settings | {"stop": round(trial["start"] * trial["stop_ratio"], 3)}
 
 
 def _decide(scores: Floats, smoothing_s: float, **activity: float) -> Flags:
