@@ -19,7 +19,7 @@ from timbrel_training.rendering.scene import ABSENT, DOUBTFUL
 
 BATCH_CLIPS = 22
 _BATCH_FRAMES = 100
-_WARM_UP_STEPS = 30
+_WARM_UP_STEPS = 15
 _COOLING_SHARE = 0.6
 _CARRY_SHARE = 0.4
 _FORGETTING_FRAMES = 20
@@ -98,6 +98,7 @@ def fit_instruments(
     seconds: float,
     rate: float,
     recolouring_db: float = _RECOLOURING_DB,
+    batch_clips: int = BATCH_CLIPS,
 ) -> Iterator[float]:
     """Train all but the first stage."""
     memory, last_presence = Memory(), torch.zeros(0)
@@ -105,10 +106,10 @@ def fit_instruments(
 
     def losses() -> dict[str, Tensor]:
         nonlocal last_presence
-        batch = Batch(cropped(draw(BATCH_CLIPS), _BATCH_FRAMES, rng))
+        batch = Batch(cropped(draw(batch_clips), _BATCH_FRAMES, rng))
         batch.recolour(recolouring_db)
         # A live stream is never reset, so many clips begin in the state that another left.
-        carried = torch.rand(BATCH_CLIPS) < _CARRY_SHARE
+        carried = torch.rand(batch_clips) < _CARRY_SHARE
         for name, past in memory.past.items():
             clip_axis = 1 if name.startswith("lstm") else 0
             memory.past[name] = past * carried.view(-1, *[1] * (past.ndim - 1 - clip_axis))

@@ -16,7 +16,7 @@ from timbrel_training.soundcheck.report import PlayerReport, measure
 from timbrel_training.soundcheck.takes import Take, transcribe
 
 MOST_PLAYERS = 24
-FINE_TUNING_S = 80.0
+FINE_TUNING_S = 70.0
 REFIT_CLIPS = 700
 _REACH_SEMITONES = 5
 
