@@ -33,8 +33,9 @@ def read_table(kind: type[T], table: object, path: str = "") -> T:
 
 def suggestion(word: object, known: Collection[str]) -> str:
     """What to say after refusing `word`."""
-    close = get_close_matches(str(word).lower()[:100], known, n=1)
-    return f"did you mean '{close[0]}'?" if close else f"choose from {', '.join(known)}"
+    spellings = {name.lower(): name for name in known}
+    close = get_close_matches(str(word).lower()[:100], spellings, n=1)
+    return f"did you mean '{spellings[close[0]]}'?" if close else f"choose from {', '.join(known)}"
 
 
 def _read(kind: Any, value: Any, path: str, limits: tuple[float, float]) -> Any:

@@ -28,6 +28,8 @@ class Hmms:
         models, states, _ = self.transitions.shape
         require_shape("transitions", self.transitions, models, states, states)
         require_shape("emissions", self.emissions.weights[:, 0], models * states)
+        if not (np.isfinite(self.transitions) & (self.transitions >= 0)).all():
+            raise ValueError("the transitions are not probabilities")
 
     @classmethod
     def join(cls, parts: Sequence["Hmms"]) -> Self:

@@ -76,6 +76,13 @@ class KernelBank:
             values[rows] = self._finish(raw, logs[rows], self._own_logs)
         return values
 
+    def warm_up(self) -> None:
+        """Compile the recursion that only unusual input takes, so that it cannot stall a stream."""
+        if self._name in ("k_xi", "k_chi"):
+            edges = np.arange(2, dtype=np.int64)
+            for recursion in (_path_sum, _log_path_sum):
+                recursion(np.ones((1, 1), np.float32), edges, edges)
+
     def gram(self) -> Floats:
         """The others against themselves, at half the cost."""
         others, logs, step = self._others, self._own_logs, self._step(self._others)

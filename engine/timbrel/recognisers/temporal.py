@@ -28,6 +28,7 @@ class TemporalRecogniser(FrameRecogniser):
         names = expand((*settings.features, ONSET_FEATURE), settings.front_end)
         super().__init__(settings.front_end, names, len(bundle.instruments))
         self._classifier = SegmentClassifier(settings, bundle.arrays, len(bundle.instruments))
+        self._classifier.warm_up()
         self._onset_column = names.index(f"{ONSET_FEATURE}.0")
         self._rest_frames = frames_in(_LONGEST_REST_S, settings.front_end.hop_s)
         longest = max(LONGEST_UNIT_FRAMES, settings.window_frames, settings.shortest_sound_frames)

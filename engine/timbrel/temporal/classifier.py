@@ -35,8 +35,10 @@ class SegmentClassifier:
             require_shape("a scaler", np.stack((scaler.mean, scaler.deviation)), 2, size)
         if settings.classifier == "svm":
             self._svm = PairwiseSvm.from_arrays(arrays, "svm")
+            if arrays["support.rows"].dtype != np.int8:
+                raise ValueError("its support vectors are not bytes")
             rows = arrays["support.rows"].astype(np.float32) * SUPPORT_STEP
-            support = Sequences(rows, arrays["support.edges"])
+            support = Sequences(rows, arrays["support.edges"].copy())
             require_shape("support", rows, len(support if settings.is_static else rows), width)
             require_shape("weights", self._svm.weights, len(support), classes * (classes - 1) // 2)
             self._kernel = KernelBank(settings.kernel, settings.sigma2, support)
@@ -48,6 +50,12 @@ class SegmentClassifier:
             means = self._hmms.emissions.means[:, 0]
             require_shape("means", means, classes * self._hmms.transitions.shape[1], width)
             require_shape("transitions", self._hmms.transitions[:, 0, 0], classes)
+
+    def warm_up(self) -> None:
+        """Compile all that a segment may need."""
+        self.log_probabilities([np.zeros((1, len(self._settings.features)), np.float32)], [0])
+        if self._settings.classifier == "svm":
+            self._kernel.warm_up()
 
     def log_probabilities(self, segments: Sequence[Floats], among: Sequence[int]) -> Doubles:
         """[segment, class among these], per vector: sums of these fuse as the paper's do."""

@@ -4,8 +4,10 @@ import codecs
 import csv
 import io
 import re
+import warnings
 from collections.abc import Iterator
 from difflib import get_close_matches
+from itertools import islice
 from pathlib import Path
 
 from timbrel_training.data.clips import DataError
@@ -13,6 +15,8 @@ from timbrel_training.data.clips import DataError
 MAX_BYTES = 64 * 2**20
 MAX_COLUMNS = 1024
 
+_MOST_TITLE_ROWS = 10
+_END = "\0"  # follows the text, and ends up inside a cell if a quote is left open
 _SEPARATORS = ",;\t|"
 _REQUIRED = ("path", "instrument")
 _OPTIONAL = ("group", "midi", "start", "end")
@@ -37,8 +41,20 @@ def read_rows(path: Path) -> list[tuple[int, dict[str, str] | str]]:
     if len(data) > MAX_BYTES:
         raise DataError(f"{path} is larger than the {MAX_BYTES // 2**20} MiB that a CSV may be")
     # Nothing marks an 8-bit encoding, but the right one names files that exist.
-    readings = (list(_rows(path, text)) for text in _decodings(path, data))
-    return min(readings, key=lambda rows: _missing_files(path.parent, rows))
+    readings = [list(_rows(path, text)) for text in _decodings(path, data)]
+    missing = [_missing_files(path.parent, rows) for rows in readings]
+    rows = readings[missing.index(min(missing))]
+    if len(readings) > 1 and not any(missing):
+        _warn_of_guess(path, rows)
+    return rows
+
+
+def _warn_of_guess(path: Path, rows: list[tuple[int, dict[str, str] | str]]) -> None:
+    for line, row in rows:
+        if isinstance(row, dict) and not (label := row["instrument"]).isascii():
+            guess = f"{path} is not UTF-8, so the label on line {line} is a guess: {label!r:.40}"
+            warnings.warn(f"{guess}; if that is wrong, save the sheet as CSV UTF-8", stacklevel=2)
+            return
 
 
 def _decodings(path: Path, data: bytes) -> list[str]:
@@ -65,14 +81,21 @@ def _missing_files(folder: Path, rows: list[tuple[int, dict[str, str] | str]]) -
 
 def _rows(path: Path, text: str) -> Iterator[tuple[int, dict[str, str] | str]]:
     text = _EXCEL_HINT.sub("", text).rstrip("\x1a")
-    readings = [(_header(text, separator), separator) for separator in _SEPARATORS]
-    header, separator = max(readings, key=lambda r: (len({*r[0]} & {*_REQUIRED}), len(r[0])))
-    if not header:
+    candidates = [
+        (_names(cells), place, separator)
+        for separator in _SEPARATORS
+        for place, (_, cells) in enumerate(islice(_records(text, separator), _MOST_TITLE_ROWS + 1))
+        if not isinstance(cells, str)
+    ]
+    header, place, separator = max(
+        candidates,
+        key=lambda c: (len({*c[0]} & {*_REQUIRED}), -c[1], len(c[0])),
+        default=([], 0, ","),
+    )
+    if not header and not any(_records(text, separator)):
         return
     _check_header(path, header)
-    records = _records(text, separator)
-    next(records)
-    for line, cells in records:
+    for line, cells in islice(_records(text, separator), place + 1, None):
         if isinstance(cells, str):
             yield line, cells
         elif any(cells[len(header) :]):
@@ -82,10 +105,15 @@ def _rows(path: Path, text: str) -> Iterator[tuple[int, dict[str, str] | str]]:
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str] | str]]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    lines = io.StringIO(f"{text}\n{_END}", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     line = 1
     try:
         for record in reader:
+            if record and record[-1].endswith(_END):
+                if record != [_END]:
+                    yield line, "it opens a quote that is never closed"
+                return
             if any(cells := [cell.strip() for cell in record]):
                 yield line, cells
             line = reader.line_num + 1
@@ -93,9 +121,8 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str] | str]]
         yield line, f"it cannot be read, perhaps for a quote that is never closed ({error})"
 
 
-def _header(text: str, separator: str) -> list[str]:
-    _, cells = next(_records(text, separator), (0, []))
-    names = [re.sub(r"\s*\((s|sec|seconds)\)$", "", cell.casefold()) for cell in cells]
+def _names(cells: list[str]) -> list[str]:
+    names = [re.sub(r" ?\((s|sec|seconds)\)$", "", cell.casefold()) for cell in cells]
     return [_SYNONYMS[n] if n in _SYNONYMS and _SYNONYMS[n] not in names else n for n in names]
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -61,7 +62,7 @@ def extractor(settings: Settings) -> FrameFeatures:
 
 def spans_of(settings: Settings, example: Example) -> list[Span]:
     """The segments of an example from `extractor(settings)`."""
-    errors = example.arrays["values"][:, extractor(settings).names.index(f"{ONSET_FEATURE}.0")]
+    errors = example.arrays["values"][:, _onset_column(settings)]
     return segment(settings, errors, example.arrays["sounding"])
 
 
@@ -89,6 +90,11 @@ def fit_examples(
     else:
         arrays |= _fit_densities(settings, [[p.rows for p in pieces] for pieces in classes], seed)
     return replace(settings, features=tuple(names[column] for column in columns)), arrays
+
+
+@lru_cache(maxsize=1)
+def _onset_column(settings: Settings) -> int:
+    return extractor(settings).names.index(f"{ONSET_FEATURE}.0")
 
 
 def _check_size(settings: Settings) -> None:

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -77,7 +77,9 @@ def shipped_recipes() -> tuple[str, ...]:
 def load_recipe(recipe: RecipeLike) -> Recipe:
     """Read and check a shipped name, a TOML file, or a table of the same keys."""
     try:
-        loaded = read_table(Recipe, _flattened(recipe, Path(), _MOST_BASES))
+        table = _flattened(recipe, Path(), _MOST_BASES)
+        _check_places(table)
+        loaded = read_table(Recipe, table)
         loaded.fitter()
     except (ValueError, RecursionError) as error:
         name = "" if isinstance(recipe, Mapping) else f" {recipe}"
@@ -92,6 +94,20 @@ def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any
         are_tables = isinstance(value, Mapping) and isinstance(table.get(key), Mapping)
         table[key] = merged(table[key], value) if are_tables else value
     return table
+
+
+def _check_places(table: Mapping[str, Any]) -> None:
+    """In TOML a key belongs to the last heading above it, which is easy to overlook."""
+    kinds: dict[str, type] = {"": Recipe, "augment": Augment, "render": Render}
+    if (method := str(table.get("method"))) in METHODS:
+        kinds["settings"] = load(METHODS[method]).settings
+    keys = {place: {item.name for item in fields(kind)} for place, kind in kinds.items()}
+    for place, known in keys.items():
+        written = table.get(place) if place else table
+        for key in written if isinstance(written, Mapping) else ():
+            if key not in known and (homes := [home for home in keys if key in keys[home]]):
+                where = f"under [{homes[0]}]" if homes[0] else "at the top, before any [heading]"
+                raise ValueError(f"the key '{key}' belongs {where}")
 
 
 def _flattened(recipe: RecipeLike, folder: Path, bases_left: int) -> dict[str, Any]:
