@@ -4,6 +4,7 @@ The graph knows no labels. The last layers do, and are plain arrays that run her
 lineup can narrow them and a soundcheck can refit them.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -11,9 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from timbrel.arrays import Floats, Ints
-from timbrel.dsp.pitch_spectrum import HOP_SAMPLES, RATE_HZ, PitchSpectrum
+from timbrel.dsp.pitch_spectrum import FRAME_SIZE, HOP_SAMPLES, RATE_HZ, PitchSpectrum
+from timbrel.lean import lean_kernel
 from timbrel.recognisers.interface import MIDI_PITCHES, Evidence, PitchEvidence
-from timbrel.recognisers.onnx_session import open_session
+from timbrel.recognisers.onnx_session import StatefulGraph
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import ModelError
 
@@ -90,27 +92,35 @@ class StreamedBody:
             raise ModelError(f"model {bundle.name} lacks its graph '{GRAPH}'")
         if any(bundle.settings.get(key) != value for key, value in FRONT_END.items()):
             raise ModelError(f"model {bundle.name} needs a front end that this timbrel lacks")
-        self._session = open_session(bundle.graphs[GRAPH])
-        self._states = [item for item in self._session.get_inputs() if item.name != FRAME_INPUT]
-        self._state_names = [item.name for item in self._states]
-        self._output_names = [item.name for item in self._session.get_outputs()]
+        self._graph = StatefulGraph(bundle.graphs[GRAPH], FRAME_INPUT, (1, FRAME_SIZE))
+        results = self._graph.results
+        slots = results[-2].size if len(results) == len(Heard._fields) else 0
+        # The heads' kernels check no bounds.
+        if [(result.dtype.name, *result.shape) for result in results] != [
+            ("float32", CONTEXT_SIZE),
+            ("float32", slots, NOTE_SIZE),
+            ("int64", slots),
+            ("float32", slots),
+            ("float32", MIDI_PITCHES),
+        ]:
+            raise ModelError(f"model {bundle.name}: its graph has other outputs than '{METHOD}'")
+        self._heard = Heard(*results)
         self.reset()
 
     def reset(self) -> None:
         """Forget all audio."""
         self._front_end = PitchSpectrum()
-        self._inputs = {item.name: np.zeros(item.shape, np.float32) for item in self._states}
+        self._graph.reset()
 
     def hear(self, hop: Floats) -> Heard:
-        """Take one hop of audio."""
-        return self.hear_frame(self._front_end.process(hop))
+        """Take one hop of audio. The next one overwrites the result."""
+        self._graph.step(self._front_end.process(hop))
+        return self._heard
 
     def hear_frame(self, frame_db: Floats) -> Heard:
         """Take one frame, [1, FRAME_SIZE], from a front end elsewhere."""
-        self._inputs[FRAME_INPUT] = frame_db
-        outputs = self._session.run(self._output_names, self._inputs)
-        self._inputs.update(zip(self._state_names, outputs[len(Heard._fields) :], strict=True))
-        return Heard(*outputs[: len(Heard._fields)])
+        self._graph.step(frame_db)
+        return Heard(*(result.copy() for result in self._graph.results))
 
 
 class LineupHeads:
@@ -118,29 +128,92 @@ class LineupHeads:
 
     def __init__(self, weights: HeadWeights, label_indices: Sequence[int]) -> None:
         members = list(label_indices)
-        self._weights, self._members = weights, np.array(members)
-        self._presence_weight = weights.presence_weight[members]
-        self._presence_bias = weights.presence_bias[members]
-        self._votes = weights.votes[members]
         is_narrowed = len(members) < len(weights.lineup)
-        self._hidden_bias = weights.hidden_bias + weights.lineup[members].sum(axis=0) * is_narrowed
+        hidden_bias = weights.hidden_bias + weights.lineup[members].sum(axis=0) * is_narrowed
+        self._members = np.array(members, np.int64)
+        self._note_layer = _layer(weights.note_weight, weights.note_bias)
+        self._hidden_layer = _layer(weights.hidden_weight, weights.votes[members].T, hidden_bias)
+        self._presence_layer = _layer(weights.presence_weight, weights.presence_bias)[members]
+        self._odds = np.zeros(len(self._note_layer), np.float32)
+        self._votes = np.zeros(len(members), np.float32)
+        self._hidden = np.zeros(CONTEXT_SIZE, np.float32)
 
     def evidence(self, heard: Heard) -> Evidence:
         """Put labels to what the graph heard."""
-        logits = self._weights.note_weight @ heard.notes.T + self._weights.note_bias[:, None]
-        # The floor keeps the lineup's shares defined when an outsider is far likelier.
-        odds = np.exp(np.maximum(logits - logits.max(axis=0), -60))
-        slots_sounding = (1 - odds[-1] / odds.sum(axis=0)) * heard.used
-        slot_shares = odds[self._members]
-        slot_shares /= slot_shares.sum(axis=0)
-        votes = (slot_shares * slots_sounding).max(axis=1)
-        hidden = self._weights.hidden_weight @ heard.context
-        hidden = np.maximum(hidden + self._hidden_bias + votes @ self._votes, 0)
-        scores = 0.5 + 0.5 * np.tanh(0.5 * (self._presence_weight @ hidden + self._presence_bias))
+        context, notes, pitches, used, attacks = heard
+        members, votes = self._members, self._votes
+        scores = np.empty(len(members), np.float32)
         sounding = np.zeros(MIDI_PITCHES, np.float32)
-        shares = np.zeros((len(scores), MIDI_PITCHES), np.float32)
-        sounding[heard.pitches], shares[:, heard.pitches] = slots_sounding, slot_shares
-        return Evidence(scores, PitchEvidence(sounding, shares, heard.attacks))
+        shares = np.zeros((len(members), MIDI_PITCHES), np.float32)
+        _share_out(
+            notes, pitches, used, self._note_layer, members, self._odds, sounding, shares, votes
+        )
+        _score(context, votes, self._hidden_layer, self._presence_layer, self._hidden, scores)
+        return Evidence(scores, PitchEvidence(sounding, shares, attacks.copy()))
+
+
+def _layer(*columns: Floats) -> Floats:
+    """A row for each unit: its weights, and last its bias."""
+    return np.ascontiguousarray(np.column_stack(columns))
+
+
+@lean_kernel
+def _share_out(
+    notes: Floats,
+    pitches: Ints,
+    used: Floats,
+    layer: Floats,
+    members: Ints,
+    odds: Floats,
+    sounding: Floats,
+    shares: Floats,
+    votes: Floats,
+) -> None:
+    """Whether each note sounds, and whose it is. A member's vote is its likeliest note."""
+    for member in range(len(members)):
+        votes[member] = 0
+    for slot in range(len(notes)):
+        pitch = pitches[slot]
+        if not 0 <= pitch < MIDI_PITCHES:
+            continue
+        best = -math.inf
+        for label in range(len(layer)):
+            logit = layer[label, NOTE_SIZE]
+            for index in range(NOTE_SIZE):
+                logit += layer[label, index] * notes[slot, index]
+            odds[label], best = logit, max(best, logit)
+        everyone = lineup = 0.0
+        for label in range(len(layer)):
+            # The floor keeps the lineup's shares defined when an outsider is far likelier.
+            odds[label] = math.exp(-60 if odds[label] < best - 60 else odds[label] - best)
+            everyone += odds[label]
+        for member in range(len(members)):
+            lineup += odds[members[member]]
+        sounding[pitch] = (1 - odds[-1] / everyone) * used[slot]
+        for member in range(len(members)):
+            shares[member, pitch] = odds[members[member]] / lineup
+            vote = shares[member, pitch] * sounding[pitch]
+            if vote > votes[member] or math.isnan(vote):
+                votes[member] = vote
+
+
+@lean_kernel
+def _score(
+    context: Floats, votes: Floats, first: Floats, second: Floats, hidden: Floats, scores: Floats
+) -> None:
+    """NaN reaches the scores, where the engine looks for it."""
+    for unit in range(CONTEXT_SIZE):
+        total = first[unit, -1]
+        for index in range(CONTEXT_SIZE):
+            total += first[unit, index] * context[index]
+        for member in range(len(votes)):
+            total += first[unit, CONTEXT_SIZE + member] * votes[member]
+        hidden[unit] = 0 if total < 0 else total
+    for member in range(len(scores)):
+        total = second[member, -1]
+        for unit in range(CONTEXT_SIZE):
+            total += second[member, unit] * hidden[unit]
+        scores[member] = 1 / (1 + math.exp(-total))
 
 
 class NeuralRecogniser:
