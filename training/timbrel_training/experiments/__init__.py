@@ -13,6 +13,9 @@ from timbrel_training.job import Bank, is_bank
 EXPERIMENTS: dict[str, str] = {
     "joder": "timbrel_training.experiments.joder:run",
     "essid": "timbrel_training.experiments.essid:run",
+    "benetos": "timbrel_training.experiments.benetos:run",
+    "donnelly": "timbrel_training.experiments.donnelly:run",
+    "kitahara": "timbrel_training.experiments.kitahara:run",
 }
 
 
