@@ -15,7 +15,7 @@ from timbrel.features.recent import RecentSound
 from timbrel.features.stream import FeatureStream
 from timbrel.taxonomy.tree import Election, playable, read_taxonomy
 from timbrel_training.corpus.scores import PITCH, START
-from timbrel_training.data.extraction import Workers
+from timbrel_training.data.extraction import FrameFeatures, Workers
 from timbrel_training.data.recordings import load_recordings
 from timbrel_training.experiments import essid
 from timbrel_training.fitting.irmfsp import select_by_inertia
@@ -155,7 +155,9 @@ def test_ensemble_events_follow_the_band_and_count_it(model):
 
 
 def test_the_experiment_scores_each_window_of_each_lineup(model, data):
-    short, long = essid.hear(model, load_recordings(data), Workers(1, cache=None))
+    extractor = FrameFeatures(FRONT_END, expand(["essid"], FRONT_END))
+    examples = Workers(1, cache=None).extract(extractor, load_recordings(data))
+    short, long = essid.hear(model, examples, extractor.names)
     assert (len(short), len(long)) == (20, 10)
     assert all(verdict.said == verdict.said_within == verdict.truth for verdict in short + long)
 

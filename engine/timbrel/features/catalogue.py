@@ -13,7 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.features import bands, constant_q, correlation, spectral, temporal, wavelets
+from timbrel.features import (
+    bands,
+    constant_q,
+    correlation,
+    energy,
+    envelope,
+    periodicity,
+    spectral,
+    temporal,
+    wavelets,
+)
 from timbrel.features.frames import Frames, FrontEnd
 from timbrel.schema import suggestion
 
@@ -55,6 +65,15 @@ FAMILIES: dict[str, Family] = {
     "autocorrelation": Family(correlation.autocorrelation),
     "constant_q": Family(constant_q.levels),
     "constant_q_steps": Family(constant_q.steps),
+    "mfcc23": Family(partial(bands.mfcc, bands=23)),
+    "log_energy": Family(energy.log_energy),
+    "loudness": Family(energy.loudness),
+    "peak": Family(energy.peak),
+    "low_energy_rate": Family(energy.low_energy_rate, is_long=True),
+    "predictivity": Family(periodicity.predictivity),
+    "harmonic_ratio": Family(periodicity.harmonic_ratio),
+    "spectrum_envelope": Family(envelope.spectrum_envelope),
+    "octave_moments": Family(envelope.octave_moments),
 }
 
 
@@ -73,6 +92,11 @@ SETS: dict[str, tuple[str, ...]] = {
         *with_derivatives("mfcc30.1-10", "spectral_moments"),
         *("autocorrelation", "moments", "zcr", "flatness", "d.constant_q", "constant_q_steps"),
         *("rolloff", "obsi", "obsir"),
+    ),
+    "benetos": (
+        *("moments.1-3", "low_energy_rate", "loudness", "predictivity", "zcr", "rolloff", "flux"),
+        *("mfcc23.1-12", "spectral_moments.0", "octave_moments", "octave_flatness"),
+        *("harmonic_ratio", "peak"),
     ),
 }
 

@@ -59,7 +59,7 @@ def _read(entry: Any, spell: Callable[[str], str], levels_left: int) -> Node:
         return Node((tuple(sorted({spell(name) for name in names})),))
     if not isinstance(entry, list | tuple) or not entry:
         raise ValueError(
-            f'the taxonomy holds lineups such as "piano + drums" and lists of them, not {entry!r:.40}'
+            f'the taxonomy holds lineups ("piano + drums") and lists of them, not {entry!r:.40}'
         )
     if not levels_left:
         raise ValueError(f"the taxonomy may be {MOST_LEVELS} levels deep at most")

@@ -9,6 +9,7 @@ import numpy as np
 
 from timbrel.arrays import Floats
 from timbrel.dsp.pitch_spectrum import RATE_HZ
+from timbrel.features.catalogue import expand
 from timbrel.schema import read_table
 from timbrel.taxonomy.contests import Contests
 from timbrel.taxonomy.settings import Settings
@@ -16,12 +17,13 @@ from timbrel.taxonomy.tree import Election, Lineup, Node, read_taxonomy
 from timbrel.tuning import frames_in
 from timbrel_models.bundle import Bundle
 from timbrel_training.data.clips import Clip, Source
-from timbrel_training.data.extraction import FrameFeatures, Workers
+from timbrel_training.data.extraction import Example, FrameFeatures
 from timbrel_training.data.recordings import Recording
 from timbrel_training.evaluation.listening import Decision
 from timbrel_training.evaluation.report import Report
 from timbrel_training.experiments import Lab, Table
 from timbrel_training.job import Job
+from timbrel_training.methods.taxonomy import fit_examples
 from timbrel_training.recipes import load_recipe
 from timbrel_training.rendering.jazz import jazz
 from timbrel_training.trainer import fit
@@ -56,17 +58,26 @@ def run(lab: Lab) -> Iterator[Table]:
         return Job(replace(recipe, seed=seed, render=render), lab.bank(held_out), lab.workers)
 
     model = fit(job(recipe.render.scenes, lab.seed))
-    root = read_taxonomy(model.settings["taxonomy"])
+    settings = read_table(Settings, model.settings)
+    root = read_taxonomy(settings.taxonomy)
+    settings = replace(settings, features=expand(recipe.fitter()[1].features, settings.front_end))
+    extractor = FrameFeatures(settings.front_end, settings.features)
     tests = {
         "same libraries": job(_TEST_SCENES, lab.seed + 1).ensembles(root.lineups, jazz),
         "origins held out": job(_TEST_SCENES, lab.seed + 1, True).ensembles(root.lineups, jazz),
         "real": real_bands(lab.recordings("validation", "piece"), root),
     }
+    examples = {name: lab.workers.extract(extractor, sources) for name, sources in tests.items()}
+    heard = {name: hear(model, own, settings.features) for name, own in examples.items()}
     columns = {
         f"{name}, {window_s} s": verdicts
-        for name, sources in tests.items()
-        for window_s, verdicts in zip(_WINDOWS_S, hear(model, sources, lab.workers), strict=True)
+        for name, each in heard.items()
+        for window_s, verdicts in zip(_WINDOWS_S, each, strict=True)
     }
+    if examples["real"]:
+        training, test = _two_thirds(examples["real"], settings)
+        insider = fit_examples(settings, training, lab.seed, lab.workers)
+        columns["real and refitted, 2 s"] = hear(insider, test, settings.features)[0]
     yield _lineup_table(root, columns)
     yield _count_table(root, columns)
     sizes = [len(model.arrays[f"pair{n}.columns"]) for n in range(len(root.contests))]
@@ -74,7 +85,18 @@ def run(lab: Lab) -> Iterator[Table]:
     yield Table("Features selected for a pair", ("fewest", "mean", "most"), [summary])
 
 
-def hear(model: Bundle, sources: Sequence[Source], workers: Workers) -> list[list[Verdict]]:
+def _two_thirds(examples: Sequence[Example], settings: Settings) -> list[list[Example]]:
+    """The start of every recording for training, and the rest of it for testing."""
+    span = frames_in(min(_WINDOWS_S), settings.front_end.hop_s)
+    sides: list[list[Example]] = [[], []]
+    for example in examples:
+        cut = span * round(2 / 3 * len(example.arrays["values"]) / span)
+        for side, part in zip(sides, (slice(cut), slice(cut, None)), strict=True):
+            side.append(replace(example, arrays={k: v[part] for k, v in example.arrays.items()}))
+    return sides
+
+
+def hear(model: Bundle, examples: Sequence[Example], names: Sequence[str]) -> list[list[Verdict]]:
     """For each length of window, a verdict on every window that is at least half sound."""
     settings = read_table(Settings, model.settings)
     root = read_taxonomy(settings.taxonomy)
@@ -82,8 +104,9 @@ def hear(model: Bundle, sources: Sequence[Source], workers: Workers) -> list[lis
     whole = Election(root, root.lineups)
     within = {one: Election(root, top.lineups) for top in root.children for one in top.lineups}
     verdicts: list[list[Verdict]] = [[] for _ in _WINDOWS_S]
-    for example in workers.extract(FrameFeatures(settings.front_end, settings.features), sources):
-        wins = contests.first_wins(example.arrays["values"], whole.contests)
+    columns = [names.index(name) for name in settings.features]
+    for example in examples:
+        wins = contests.first_wins(example.arrays["values"][:, columns], whole.contests)
         lower = within[example.labels]
         for own, window_s in zip(verdicts, _WINDOWS_S, strict=True):
             size = frames_in(window_s, settings.front_end.hop_s)

@@ -16,7 +16,7 @@ from timbrel_models.bundle import Bundle
 from timbrel_models.errors import UsageError
 from timbrel_models.vocabulary import INSTRUMENTS, resolve_instrument
 from timbrel_training.data.clips import DataError
-from timbrel_training.data.extraction import Example, FrameFeatures
+from timbrel_training.data.extraction import Example, FrameFeatures, Workers
 from timbrel_training.fitting.gmm import fit_mixture
 from timbrel_training.fitting.irmfsp import select_by_inertia
 from timbrel_training.job import Bank, Job
@@ -34,14 +34,27 @@ _CALIBRATION = {
 
 def fit(settings: Settings, job: Job) -> Bundle:
     """Hear every lineup, then select and fit pair by pair."""
-    settings, root = (
-        replace(settings, front_end=job.narrowed(settings.front_end)),
-        _tree(settings, job),
+    root, front_end = _tree(settings, job), job.narrowed(settings.front_end)
+    names = expand(settings.features, front_end)
+    examples = job.workers.extract(
+        FrameFeatures(front_end, names), job.ensembles(root.lineups, jazz)
     )
-    names = expand(settings.features, settings.front_end)
-    sources = job.ensembles(root.lineups, jazz)
-    examples = job.workers.extract(FrameFeatures(settings.front_end, names), sources)
-    rng = np.random.default_rng(job.seed)
+    settings = replace(settings, taxonomy=root.written(), front_end=front_end, features=names)
+    return fit_examples(settings, examples, job.seed, job.workers)
+
+
+METHOD = Method(Settings, fit)
+
+
+def fit_examples(
+    settings: Settings, examples: Sequence[Example], seed: int, workers: Workers
+) -> Bundle:
+    """The settings name the examples' columns one by one, and their labels as they are spelt."""
+    root, names, rng = (
+        read_taxonomy(settings.taxonomy),
+        settings.features,
+        np.random.default_rng(seed),
+    )
     frames = {one: _frames(examples, one, settings.max_frames, rng) for one in root.lineups}
     scaler = Scaler.fit(np.concatenate(list(frames.values())))
 
@@ -51,20 +64,17 @@ def fit(settings: Settings, job: Job) -> Bundle:
 
     rows = {node: rows_of(node) for node in {node for pair in root.contests for node in pair}}
     sides = [(rows[first], rows[second]) for first, second in root.contests]
-    pairs = list(job.workers.map("Fitting", partial(_fit_pair, settings, job.seed), sides))
+    pairs = list(workers.map("Fitting", partial(_fit_pair, settings, seed), sides))
     used = np.unique(np.concatenate([columns for columns, _ in pairs]))
     arrays = Scaler(scaler.mean[used], scaler.deviation[used]).to_arrays("frames")
     for place, (columns, mixtures) in enumerate(pairs):
         arrays[f"pair{place}.columns"] = used.searchsorted(columns)
         arrays |= mixtures.to_arrays(f"pair{place}")
-    fitted = replace(settings, taxonomy=root.written(), features=tuple(names[n] for n in used))
+    fitted = replace(settings, features=tuple(names[n] for n in used))
     description = f"Which of {len(root.lineups)} lineups is playing"
     return Bundle(
         "", description, "taxonomy", root.instruments, asdict(fitted), _CALIBRATION, arrays=arrays
     )
-
-
-METHOD = Method(Settings, fit)
 
 
 def _tree(settings: Settings, job: Job) -> Node:

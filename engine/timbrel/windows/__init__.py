@@ -1,0 +1,1 @@
+"""Benetos and others: three classifiers, each of which judges a window of frames as a whole."""
