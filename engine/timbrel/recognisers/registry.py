@@ -11,6 +11,10 @@ METHODS: dict[str, str] = {
     "neural": "timbrel.recognisers.neural:NeuralRecogniser",
     "temporal": "timbrel.recognisers.temporal:TemporalRecogniser",
     "taxonomy": "timbrel.recognisers.taxonomy:TaxonomyRecogniser",
+    "nmf": "timbrel.recognisers.windows:WindowRecogniser",
+    "gmm": "timbrel.recognisers.windows:WindowRecogniser",
+    "hmm": "timbrel.recognisers.windows:WindowRecogniser",
+    "grid": "timbrel.recognisers.grid:GridRecogniser",
 }
 
 

@@ -13,6 +13,10 @@ METHODS: dict[str, str] = {
     "instrogram": "timbrel_training.methods.instrogram:METHOD",
     "temporal": "timbrel_training.methods.temporal:METHOD",
     "taxonomy": "timbrel_training.methods.taxonomy:METHOD",
+    "nmf": "timbrel_training.methods.windows:NMF",
+    "gmm": "timbrel_training.methods.windows:GMM",
+    "hmm": "timbrel_training.methods.windows:HMM",
+    "grid": "timbrel_training.methods.grid:METHOD",
 }
 
 

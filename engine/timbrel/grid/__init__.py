@@ -1,0 +1,1 @@
+"""Donnelly and Sheppard: a note as a grid of peak amplitudes, and the classifiers of it."""
