@@ -1,5 +1,7 @@
 """Each exported classifier against the library that fitted it."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 from hmmlearn.hmm import GMMHMM, GaussianHMM
@@ -34,16 +36,16 @@ def rising(count):
 
 @pytest.mark.parametrize("name", ["rbf", "xi", "gdtw", "dtak", "k_xi", "k_chi"])
 def test_svm_decisions_match_libsvm(name):
-    classes = np.tile(np.arange(4), 25)
+    classes = np.tile([0, 1, 2, 3, 3], 20)
     gram = gram_of(name, classes, 1 if name in ("rbf", "xi") else 3)
     seen = gram[:80, :80]
     svm, support = fit_pairwise_svm(seen, classes[:80], np.arange(80))
-    reference = SVC(kernel="precomputed", decision_function_shape="ovo").fit(seen, classes[:80])
-    np.testing.assert_allclose(
-        stored(svm).decisions(gram[80:, support]),
-        reference.decision_function(gram[80:, :80]),
-        atol=0.01,
-    )
+    decisions = stored(svm).decisions(gram[80:, support])
+    for pair, members in enumerate(combinations(range(4), 2)):
+        own = np.flatnonzero(np.isin(classes[:80], members))
+        reference = SVC(kernel="precomputed", class_weight="balanced")
+        expected = reference.fit(seen[own][:, own], classes[own]).decision_function(gram[80:, own])
+        np.testing.assert_allclose(decisions[:, pair], -expected, atol=0.01)
 
 
 def test_probabilities_match_scikit_learns_platt_scaling():

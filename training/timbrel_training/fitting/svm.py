@@ -51,7 +51,9 @@ def _deal(classes: Ints, groups: Ints) -> Ints:
 
 
 def _fit_pair(gram: Doubles, is_first: Flags, cost: float) -> tuple[Doubles, float]:
-    machine = SVC(C=cost, kernel="precomputed", class_weight="balanced").fit(gram, is_first)
+    # The same as class_weight="balanced", which takes longer than a small fit does.
+    balance = len(gram) / 2 / np.where(is_first, is_first.sum(), (~is_first).sum())
+    machine = SVC(C=cost, kernel="precomputed").fit(gram, is_first, sample_weight=balance)
     weights = np.zeros(len(gram))
     weights[machine.support_] = machine.dual_coef_[0]
     return weights, float(machine.intercept_[0])
