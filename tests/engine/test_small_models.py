@@ -13,7 +13,7 @@ from timbrel import Engine
 from timbrel_models.bundle import SHIPPED_FOLDER, load_bundle
 from timbrel_models.errors import ModelError
 
-NAMES = ["jazz-ensemble", "nmf", "gmm", "hmm"]
+NAMES = ["jazz-ensemble", "nmf", "gmm", "hmm", "bayes-grid"]
 AUDIO = np.concatenate([players.play([name], 0.5, 0) for name in players.VOICES])
 pytestmark = pytest.mark.parametrize("name", NAMES)
 
