@@ -20,7 +20,7 @@ from timbrel.inputs.reader import AudioReader
 
 # libsndfile reads what there is of a short file, and mentions the rest only in its log.
 _SHORT_DATA = re.compile(r"(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)")
-_SHORT_OGG = re.compile(r"lacks an end-of-stream|without an End-Of-Stream|Junk after the last")
+_SHORT_OGG = re.compile(r"lacks an end-of-stream|Junk after the last")
 _PLACEHOLDER_BYTES = range(0x7F000000, 0x80000100), range(0xFFFFFF00, 2**32)
 """Lengths that programs declare when they write to a pipe."""
 _UNKNOWN_LENGTH = 2**62
