@@ -18,6 +18,8 @@ from timbrel_models.bundle import Bundle
 
 _LONGEST_REST_S = 0.6
 _REVISIT_FRAMES = 9
+_STEP_S = 0.096
+"""Nearly the time between reports. With many families, the cost is mostly that of a step."""
 
 
 class TemporalRecogniser(FrameRecogniser):
@@ -27,6 +29,8 @@ class TemporalRecogniser(FrameRecogniser):
             raise ValueError("its features are not named one by one")
         names = expand((*settings.features, ONSET_FEATURE), settings.front_end)
         super().__init__(settings.front_end, names, len(bundle.instruments))
+        step_frames = frames_in(_STEP_S, settings.front_end.hop_s)
+        self.hop_samples = step_frames * settings.front_end.hop_samples
         self._classifier = SegmentClassifier(settings, bundle.arrays, len(bundle.instruments))
         self._classifier.warm_up()
         self._onset_column = names.index(f"{ONSET_FEATURE}.0")
