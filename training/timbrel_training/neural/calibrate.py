@@ -39,6 +39,8 @@ def calibrate(verdicts: Verdicts) -> dict[str, Any]:
     playing, absent = presence == PLAYING, presence == ABSENT
     is_music = ~absent.all(axis=(1, 2))
     members = verdicts.lineups[:, None]
+    # A lone player's silent bandmates are easy, and would pull the thresholds down.
+    resting = absent & members & (playing.sum(axis=2, keepdims=True) >= 2)
 
     def open_merit(said: Flags) -> float:
         hits, false = (np.sum(said & truth, axis=(0, 1)) for truth in (playing, absent))
@@ -47,7 +49,7 @@ def calibrate(verdicts: Verdicts) -> dict[str, Any]:
         return float(f1.mean() - _FALSE_ALARM_COST * false_alarms - _FLICKER_COST * _flicker(said))
 
     def lineup_merit(said: Flags) -> float:
-        accuracy = (said[playing].mean() + 1 - said[absent & members].mean()) / 2
+        accuracy = (said[playing].mean() + 1 - said[resting].mean()) / 2
         promptness = _promptness(said, playing)
         return float(accuracy + _PROMPTNESS_WORTH * promptness - _FLICKER_COST * _flicker(said))
 

@@ -10,10 +10,13 @@ from timbrel_training.neural.layers import FLOOR_DB
 from timbrel_training.neural.network import Heads, Hearing
 from timbrel_training.neural.shards import STEPS_PER_DB, Clips
 from timbrel_training.neural.targets import owner_targets, random_lineups
-from timbrel_training.rendering.scene import DOUBTFUL, NOBODY, PLAYING
+from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, NOBODY, PLAYING
 from timbrel_training.rendering.stem import ATTACK, SOUNDING, UNSURE
 
 _PLAYING_WEIGHT = 2.0
+_NON_MUSIC_WEIGHT = 2.5
+_ENTRY_WEIGHT = 3.0
+_ENTRY_FRAMES = 12
 _SMOOTHING = 0.02
 
 
@@ -65,14 +68,26 @@ def owner_loss(logits: Tensor, targets: Tensor) -> Tensor:
     return -(smoothed * logits.float().log_softmax(1)).sum() / (targets.sum() + 1)
 
 
-def presence_loss(logits: Tensor, presence: Tensor, asked: Tensor | None = None) -> Tensor:
-    """Cross-entropy of who is playing, summed over the labels asked about."""
-    presence = presence.flatten(0, 1)
-    playing = presence == PLAYING
-    weight = torch.where(playing, _PLAYING_WEIGHT if asked is None else 1.0, 1.0)
-    weight = weight * (presence != DOUBTFUL) * (1 if asked is None else asked)
-    losses = functional.binary_cross_entropy_with_logits(logits, playing.float(), weight)
-    return losses * logits.shape[1]
+def presence_loss(logits: Tensor, presence: Tensor, weight: Tensor) -> Tensor:
+    """Cross-entropy of who is playing, summed over the labels."""
+    playing, weight = (presence == PLAYING).float(), weight * (presence != DOUBTFUL)
+    loss = functional.binary_cross_entropy_with_logits(logits.view_as(playing), playing, weight)
+    return loss * logits.shape[1]
+
+
+def _open_weights(presence: Tensor) -> Tensor:
+    """Without a lineup, the worst faults are a missed player and a false alarm in a pause."""
+    is_non_music = (presence == ABSENT).flatten(1).all(1)[:, None, None]
+    weight = torch.where(presence == PLAYING, _PLAYING_WEIGHT, 1.0)
+    return torch.where(is_non_music, _NON_MUSIC_WEIGHT, weight)
+
+
+def _lineup_weights(presence: Tensor) -> Tensor:
+    """With a lineup, an entry is a cue that must come on time: neither early nor late."""
+    playing = (presence == PLAYING).float()
+    is_new = (playing.cumsum(1) <= _ENTRY_FRAMES) & (presence[:, :1] == ABSENT)
+    is_near = functional.max_pool1d(playing.mT, 2 * _ENTRY_FRAMES + 1, 1, _ENTRY_FRAMES).mT > 0
+    return torch.where(is_new & is_near, _ENTRY_WEIGHT, 1.0)
 
 
 def instrument_losses(
@@ -82,9 +97,10 @@ def instrument_losses(
     lineups = torch.from_numpy(random_lineups(batch.clips, rng).repeat(batch.presence.shape[1], 0))
     presence, owners = heads(hearing)
     targets = batch.owners(hearing)
+    asked = _lineup_weights(batch.presence) * lineups.view_as(batch.presence)
     losses = {
-        "presence": 0.5 * presence_loss(presence, batch.presence),
-        "lineup": 0.3 * presence_loss(heads(hearing, lineups)[0], batch.presence, lineups),
+        "presence": 0.5 * presence_loss(presence, batch.presence, _open_weights(batch.presence)),
+        "lineup": 0.5 * presence_loss(heads(hearing, lineups)[0], batch.presence, asked),
         "owner": owner_loss(owners, targets),
     }
     if hearing.first_guess.shape == targets.shape:

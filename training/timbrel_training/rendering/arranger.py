@@ -42,7 +42,7 @@ _JAZZ_LEADS = {
     "electric_guitar": 0.5,
 }
 _MELODISTS = (*ORCHESTRAL, "voice", "saxophone", "clarinet", "violin")
-_LOOK_ALIKES = (*_MELODISTS, *_GUITARS, "cello", "trumpet")
+_LOOK_ALIKES = (*_MELODISTS, *_GUITARS, "electric_guitar", "cello", "cello", "trombone")
 _SECTIONS = (STRINGS, (*WOODWINDS, "french_horn"), (*BRASS, "saxophone"), *[_MELODISTS] * 4)
 
 
@@ -204,7 +204,7 @@ class Arranger:
     def _guitar(self, composer: Composer, instrument: str) -> Part:
         rng = self._rng
         drive = max(0.0, rng.uniform(-0.4, 1)) * (instrument == "electric_guitar")
-        styles = {"strums": 5, "arpeggios": 2.5 * (1.1 - drive), "line": 1.2, "riff": 1.2}
+        styles = {"strums": 5, "arpeggios": 2.5 * (1.1 - drive), "line": 2.5, "riff": 2}
         style = pick_weighted(rng, styles)
         if style == "strums":
             notes = composer.strums(power_chords=rng.random() < 1.3 * drive)

@@ -76,7 +76,7 @@ class Renderer:
         """[player, frame]: who plays when."""
         rng = self._rng
         plan = np.ones((players, self._frames), bool)
-        if rng.random() < (0.25 if players == 1 else 0.65):
+        if rng.random() < (0.25 if players == 1 else 0.8):
             change = int(rng.uniform(0.15, 0.75) * self._frames)
             for row in plan:
                 row[:change], row[change:] = pick(rng, ((1, 1), (0, 1), (0, 1), (1, 0), (1, 1)))
