@@ -133,6 +133,12 @@ def test_a_row_names_a_span_a_note_and_its_players(folder):
     assert duet.group == note.group
 
 
+def test_two_spellings_do_not_make_two_groups(folder):
+    rows = ["takes/b.wav,a,Zoë B,0E+00", "takes/b.wav,a,ZOE\u0308  b,2.5E-01"]
+    found = load(folder, "\n".join(["path,instrument,group,start", *rows]))
+    assert [(r.group, r.start_s) for r in found] == [("Zoë B", 0), ("Zoë B", 0.25)]
+
+
 def test_a_folder_is_a_label_and_one_inside_it_a_group(tmp_path):
     for name in ("oud/a.WAV", "oud/studio/b.wav", "ney/studio/deep/c.wav", "ney/._c.wav"):
         write_ramp(tmp_path / name)

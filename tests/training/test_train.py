@@ -17,10 +17,13 @@ from timbrel.classifiers.svm import PairwiseSvm
 from timbrel.schema import read_table
 from timbrel.temporal.classifier import SegmentClassifier
 from timbrel.temporal.settings import Settings
+from timbrel_models import bundle
 from timbrel_models.bundle import load_bundle
-from timbrel_models.errors import ModelError
+from timbrel_models.errors import ModelError, UsageError
 from timbrel_training import evaluate, train
 from timbrel_training.data import extraction
+from timbrel_training.data.recordings import load_recordings
+from timbrel_training.experiments import Lab, joder
 from timbrel_training.methods import temporal
 from timbrel_training.recipes import SHIPPED_FOLDER, RecipeError, load_recipe, shipped_recipes
 
@@ -193,9 +196,34 @@ def test_a_model_is_never_scored_on_what_it_was_trained_on(model, data, unseen, 
     report = evaluate(model, tmp_path / "list.csv", jobs=1)
     assert list(report.classes) == ["reedy"]
     assert "leaving out 2" in report.protocol
+    named = replace(model, provenance={"groups": ["NEW"]})
+    with pytest.raises(UsageError, match="no recipe"):  # since no group is left
+        evaluate(named, tmp_path / "list.csv", jobs=1)
     report = evaluate(model, data, jobs=1)
     assert "trained anew on 3 folds" in report.protocol
     assert (report.mean.rate, report.mean.decisions) == (1, 9)
+
+
+def test_the_experiment_scores_each_system_on_unheard_solos(timbrel, data, tmp_path, monkeypatch):
+    folder = record(tmp_path / "validation", [30])
+    rows = [f"{name}/30.wav,{name},solo" for name in HARMONICS] + ["pure/30.wav,reedy,mix"]
+    (folder / "index.csv").write_text("\n".join(["path,instruments,task", *rows]))
+    monkeypatch.setattr(Lab, "bank", lambda lab: load_recordings(data))
+    for table, row in (("_TABLE_IV", "mVar"), ("_TABLE_V", "K-chi"), ("_TABLE_VI", "K-xi")):
+        monkeypatch.setattr(joder, table, {row: getattr(joder, table)[row]})
+    run = timbrel("experiment", "joder", tmp_path, "--scale", 0.05, "--jobs", 1)
+    assert run.out.count("| 100.0 (") == 7
+    assert "| K-xi | 100.0 (54-100) | 79.2 | 100.0 (54-100) | 84.7 |" in run.out
+
+
+def test_solo_svm_is_the_papers_best_system_and_its_recipes():
+    model = load_bundle("solo-svm")
+    settings = read_table(Settings, model.settings)
+    system = (settings.kernel, settings.summary, settings.integration, settings.segments)
+    assert system == ("k_xi", 5, "mean", "units")
+    assert load_recipe(model.provenance["recipe"]) == load_recipe("solo-svm")
+    assert len(Engine(RATE_HZ, model).instruments) == 8
+    assert (Path(bundle.__file__).parent / "bundles/solo-svm.timbrel").stat().st_size < 3e6
 
 
 @pytest.mark.parametrize("name", shipped_recipes())

@@ -25,7 +25,9 @@ AUDIO_SUFFIXES = frozenset(
 )
 _SAMPLED_BYTES = 2**16
 _NOTE_NAME = re.compile(r"([A-Ga-g])([#♯b♭]?)(-?[0-9])")
-_TIME = re.compile(r"(?:[0-9]{1,3}:){0,2}(?:[0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE]-[0-9]{1,2})?")
+_TIME = re.compile(
+    r"(?:[0-9]{1,3}:){0,2}(?:[0-9]{1,9}(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]{1,2})?"
+)
 
 
 @dataclass(frozen=True)
@@ -182,12 +184,22 @@ def _labels(text: str) -> tuple[str, ...]:
 
 
 def _one_spelling(recordings: Iterable[Recording]) -> list[Recording]:
-    """`Piano` and `piano` are one label, spelt as it first was."""
-    spellings: dict[str, str] = {}
+    """`Piano` and `piano` are one label, spelt as it first was, and so with groups."""
+    labels: dict[str, str] = {}
+    groups: dict[str, str] = {}
     return [
-        replace(r, labels=tuple(sorted({spellings.setdefault(n.casefold(), n) for n in r.labels})))
+        replace(
+            r,
+            labels=tuple(sorted({labels.setdefault(folded(name), name) for name in r.labels})),
+            group=groups.setdefault(folded(r.group), r.group),
+        )
         for r in recordings
     ]
+
+
+def folded(name: str) -> str:
+    """The same for names that differ only in case, in spacing or in how accents are stored."""
+    return " ".join(normalize("NFC", name).casefold().split())
 
 
 def _midi(text: str, faults: list[str]) -> int | None:

@@ -11,7 +11,7 @@ from timbrel_models.errors import UsageError
 from timbrel_models.vocabulary import resolve_instrument, resolve_lineup
 from timbrel_training.data.clips import DataError
 from timbrel_training.data.extraction import Progress, Workers, default_cache, no_progress
-from timbrel_training.data.recordings import Recording, load_recordings
+from timbrel_training.data.recordings import Recording, folded, load_recordings
 from timbrel_training.evaluation.listening import Decision, listen
 from timbrel_training.evaluation.report import Report
 from timbrel_training.evaluation.splits import folds_by_group
@@ -112,5 +112,6 @@ def _unseen(model: Bundle, recordings: Sequence[Recording]) -> list[Recording]:
         return list(recordings)
     prints, names = set(model.arrays[FINGERPRINTS].ravel().tolist()), model.provenance.get("groups")
     seen = {recording.group for recording in recordings if recording.fingerprint() in prints}
-    seen |= named_groups(recordings) & set(map(str, names if isinstance(names, list) else ()))
+    heard = {folded(str(name)) for name in names} if isinstance(names, list) else set()
+    seen |= {group for group in named_groups(recordings) if folded(group) in heard}
     return [recording for recording in recordings if recording.group not in seen]
