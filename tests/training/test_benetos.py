@@ -184,5 +184,5 @@ def test_the_experiment_tells_a_cello_from_a_flute_on_both_splits(tmp_path, monk
     corpus = players.write_notes(tmp_path, ["Iowa MIS", "other"], 10)
     (table,) = benetos.run(Lab(corpus, None, Workers(1, cache=None)))
     rates = {name: [float(cell.split()[0]) for cell in cells] for name, *cells in table.rows}
-    assert len(rates) == 10
+    assert len(rates) == 8
     assert min(rates["nmf"] + rates["gmm"] + rates["hmm"]) > 90

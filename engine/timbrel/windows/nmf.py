@@ -14,6 +14,8 @@ from timbrel.windows.interface import ModelArrays, WindowSettings
 
 Variant: TypeAlias = Literal["standard", "local", "sparse", "discriminant"]
 ENVELOPE = "spectrum_envelope"
+_NEGLIGIBLE = 1e-3
+"""Of the largest singular value. At too high a rank, columns of W become copies of each other."""
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,8 @@ class NmfSettings(WindowSettings):
     projections: int = bounded(12, 1, 20)
     variant: Variant = "standard"
     rank: int = bounded(24, 1, 200)
-    penalty: float = bounded(1.0, 0.001, 2)
+    penalty: float = bounded(0.1, 0.001, 2)
     iterations: int = bounded(300, 1, 10000)
-    encodings: Literal["factorised", "projected"] = "factorised"
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -69,7 +70,7 @@ class NmfClassifier:
         require_shape("encodings", space.encodings, int(space.sizes.sum()), space.basis.shape[1])
         if (space.sizes < 1).any() or (space.spans <= 0).any():
             raise ValueError("a label has no encoding, or a feature has no range")
-        self._inverse = np.linalg.pinv(space.basis.astype(np.float64))
+        self._inverse = np.linalg.pinv(space.basis.astype(np.float64), _NEGLIGIBLE)
         lengths = np.linalg.norm(space.encodings, axis=1, keepdims=True)
         self._directions = space.encodings.astype(np.float64) / (lengths + TINY)
         self._firsts = (space.sizes.cumsum() - space.sizes).astype(np.int64)

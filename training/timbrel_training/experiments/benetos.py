@@ -45,11 +45,6 @@ def run(lab: Lab) -> Iterator[Table]:
     for name in _RECIPES:
         recipe = load_recipe(name)
         systems[name] = recipe.method, replace(recipe.fitter()[1], front_end=_FRONT_END)
-    for name in ("nmf", "nmf-local"):
-        projected = replace(
-            load_recipe(name).fitter()[1], front_end=_FRONT_END, encodings="projected"
-        )
-        systems[f"{name}, projected"] = "nmf", projected
     columns = tuple(dict.fromkeys(name for _, own in systems.values() for name in own.names))
     heard = list(dict.fromkeys([*library, *many]))
     examples = lab.workers.extract(FrameFeatures(_FRONT_END, columns), heard)

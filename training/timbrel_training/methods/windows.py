@@ -48,8 +48,6 @@ def fit_nmf(settings: NmfSettings, classes: Classes, seed: int) -> Arrays:
     numbers, start = np.repeat(range(len(sizes)), sizes), first_guess(data, settings.rank, seed)
     how = settings.variant, settings.penalty, settings.iterations
     basis, encodings = factorise(data, numbers, start, *how)
-    if settings.encodings == "projected":
-        encodings = np.linalg.pinv(basis) @ data
     factors = basis.astype(np.float32), encodings.T.astype(np.float32)
     return Subspace(spectrum_basis, lowest, spans, *factors, sizes).to_arrays("nmf")
 
