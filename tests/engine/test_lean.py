@@ -99,3 +99,8 @@ def test_the_signal_stages_run_without_numba(tone_engine, tone_model):
         "timbrel.Engine(44100, sys.argv[1]).warm_up(); print('numba' in sys.modules)"
     )
     assert python("-c", code, tone_model, PYTHONPATH=os.pathsep.join(sys.path)) == "False"
+
+
+def test_the_default_model_runs_without_numba():
+    code = "import sys, timbrel; timbrel.Engine(48000).warm_up(); print('numba' in sys.modules)"
+    assert "False" in (python("-c", code) for _ in range(2))  # the first may have to compile

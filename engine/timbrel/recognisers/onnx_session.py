@@ -54,7 +54,8 @@ class StatefulGraph:
         try:
             states = {item.name: np.zeros(item.shape, np.float32) for item in stateful}
             outputs = session.run(None, {input_name: self._input, **states})
-            outputs = [np.array(output, order="C") for output in outputs]
+            # Its int64 is C's long long, which a lean kernel would take for another type.
+            outputs = [output.astype(output.dtype.name, order="C") for output in outputs]
         except Exception as error:
             raise _cannot_run(error) from error
         count = max(0, len(outputs) - len(states))
