@@ -26,8 +26,8 @@ _CHOICES: dict[str, Sequence[float]] = {
     "smoothing_s": (0.0, 0.06, 0.12, 0.25, 0.4),
 }
 _PROMPT_FRAMES = round(0.4 / HOP_S)
-_FALSE_ALARM_COST = 1.0
-_PROMPTNESS_WORTH = 0.2
+_FALSE_ALARM_COST = 2.0
+_PROMPTNESS_WORTH = 0.4
 _FLICKER_COST = 0.25
 
 _log = logging.getLogger(__name__)

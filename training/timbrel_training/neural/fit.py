@@ -111,8 +111,7 @@ def fit_instruments(
         # A live stream is never reset, so many clips begin in the state that another left.
         carried = torch.rand(batch_clips) < _CARRY_SHARE
         for name, past in memory.past.items():
-            clip_axis = 1 if name.startswith("lstm") else 0
-            memory.past[name] = past * carried.view(-1, *[1] * (past.ndim - 1 - clip_axis))
+            memory.past[name] = past * carried.view(-1, *[1] * (past.ndim - 1))
         if memory.past:
             opening = batch.presence[:, :_FORGETTING_FRAMES]
             lingering = (last_presence != ABSENT) & carried[:, None, None]

@@ -8,6 +8,7 @@ from timbrel.dsp.pitch_spectrum import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
 
 FLOOR_DB = -75.0
 _DB_PER_UNIT = 25.0
+_CELL_KEEP = 0.975
 
 
 class Memory:
@@ -65,3 +66,34 @@ class CausalConv(nn.Module):
             dilation=(self._gap, 1),
         )
         return convolved.relu_().permute(0, 2, 3, 1)
+
+
+class LeakyLstm(nn.Module):
+    """An LSTM whose cells fade within seconds.
+
+    Clips are short. In a long piece a plain cell grows far past all that training saw, and a
+    player who has stopped is still named ten seconds later.
+    """
+
+    def __init__(self, size: int) -> None:
+        super().__init__()
+        self.read = nn.Linear(size, 4 * size)
+        self.recall = nn.Linear(size, 4 * size, bias=False)
+        with torch.no_grad():
+            # Forget gates start with time constants of 2 to 60 frames.
+            gates = self.read.bias.view(4, size)
+            gates[1] = torch.linspace(0, 4, size)
+            gates[0] = -gates[1]
+
+    def forward(self, present: Tensor, memory: Memory) -> Tensor:
+        """Take and give [clip, frame, size]."""
+        silence = torch.zeros(len(present), self.read.in_features)
+        hidden, cell = (memory.past.get(name, silence) for name in ("lstm_hidden", "lstm_cell"))
+        recalled = []
+        for news in self.read(present).unbind(1):
+            write, keep, content, show = (news + self.recall(hidden)).float().chunk(4, 1)
+            cell = _CELL_KEEP * keep.sigmoid() * cell + write.sigmoid() * content.tanh()
+            hidden = show.sigmoid() * cell.tanh()
+            recalled.append(hidden)
+        memory.past["lstm_hidden"], memory.past["lstm_cell"] = hidden.detach(), cell.detach()
+        return torch.stack(recalled, 1)

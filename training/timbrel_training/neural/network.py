@@ -8,7 +8,7 @@ from torch import Tensor, nn
 from timbrel.dsp.pitch_spectrum import SEMITONES
 from timbrel.recognisers.neural import CONTEXT_SIZE, NOTE_SIZE
 from timbrel_models.vocabulary import INSTRUMENTS
-from timbrel_training.neural.layers import CausalConv, Memory, as_channels, scaled
+from timbrel_training.neural.layers import CausalConv, LeakyLstm, Memory, as_channels, scaled
 from timbrel_training.neural.note_net import NoteNet, Notes, pooled
 from timbrel_training.neural.pitch_net import PitchNet
 
@@ -49,14 +49,9 @@ class Body(nn.Module):
         self.spectrum_norm = nn.LayerNorm(CONTEXT_SIZE)
         self.join = nn.Linear(2 * CONTEXT_SIZE, CONTEXT_SIZE)
         self.join_norm = nn.LayerNorm(CONTEXT_SIZE)
-        self.lstm = nn.LSTM(CONTEXT_SIZE, CONTEXT_SIZE, batch_first=True)
+        self.lstm = LeakyLstm(CONTEXT_SIZE)
         self.context_to_note = nn.Linear(CONTEXT_SIZE, NOTE_SIZE)
         self.note_to_note = nn.Linear(NOTE_SIZE, NOTE_SIZE)
-        with torch.no_grad():
-            # Forget gates start with time constants of 2 to 60 frames.
-            gates = self.lstm.get_parameter("bias_ih_l0").view(4, CONTEXT_SIZE)
-            gates[1] = torch.linspace(0, 4, CONTEXT_SIZE)
-            gates[0] = -gates[1]
 
     def forward(self, frames_db: Tensor, memory: Memory) -> Hearing:
         """Take front-end frames, [clip, frame, FRAME_SIZE]."""
@@ -82,11 +77,7 @@ class Body(nn.Module):
         both = torch.cat((spectrum.to(from_notes.dtype), from_notes.view(clips, count, -1)), 2)
         joined = self.join_norm(self.join(both))
 
-        silence = joined.new_zeros(1, clips, CONTEXT_SIZE)
-        state = memory.past.get("lstm_hidden", silence), memory.past.get("lstm_cell", silence)
-        recalled, (hidden, cell) = self.lstm(joined, state)
-        memory.past["lstm_hidden"], memory.past["lstm_cell"] = hidden.detach(), cell.detach()
-        recalled = recalled.flatten(0, 1)
+        recalled = self.lstm(joined, memory).flatten(0, 1)
         hints = self.context_to_note(recalled)
         hints = hints if clips == count == 1 else hints.index_select(0, notes.frames)
         features = (self.note_to_note(notes.features) + hints).relu_()
