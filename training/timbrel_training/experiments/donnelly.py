@@ -100,7 +100,7 @@ def _every(notes: Sequence[Recording], step: int) -> list[Recording]:
 def _rates(
     grids: Mapping[Recording, Grid], splits: Sequence[Split], name_of: Callable[[str], str] = str
 ) -> dict[str, str]:
-    decisions = defaultdict(list)
+    decisions: dict[str, list[Decision]] = defaultdict(list)
     for training, test in (split for split in splits if split[1]):
         labels = sorted({name_of(note.labels[0]) for note in training})
         known = [Played(grids[n], labels.index(name_of(n.labels[0])), n.group) for n in training]
