@@ -54,10 +54,11 @@ class Mixtures(Stored):
         return logs
 
     @cached_property
-    def _terms(self) -> tuple[Doubles, Doubles, Doubles]:
+    def _terms(self) -> tuple[Floats | Doubles, Doubles, Doubles]:
         """The distances as one product of matrices."""
         features = self.means.shape[2]
         means, whiteners = self.means.astype(np.float64), self.whiteners.astype(np.float64)
+        matrix: Floats | Doubles
         if whiteners.ndim == 4:
             scales = np.diagonal(whiteners, axis1=2, axis2=3)
             matrix = whiteners.transpose(2, 0, 1, 3).reshape(features, -1).astype(np.float32)

@@ -96,13 +96,14 @@ class KernelBank:
 
     def raw(self, these: Sequences, those: Sequences) -> Doubles | Floats:
         """The paper's values, but the logarithm of K-xi."""
-        logs = these.rows * (2 * self._scale) @ those.rows.T
+        logs: Floats = these.rows * (2 * self._scale) @ those.rows.T
         logs -= these.squares[:, None] * self._scale
         logs -= those.squares * self._scale
         np.minimum(logs, 0, out=logs)
         if self._name == "gdtw":
-            return np.exp(_best_mean(logs, these.edges, those.edges))
-        gaussian = np.exp(np.maximum(logs, -_FLOAT32_EXPONENT))
+            geometric_means: Doubles = np.exp(_best_mean(logs, these.edges, those.edges))
+            return geometric_means
+        gaussian: Floats = np.exp(np.maximum(logs, -_FLOAT32_EXPONENT))
         if self._name == "dtak":
             return _best_mean(gaussian, these.edges, those.edges)
         if self._name in STATIC_KERNELS:
@@ -111,11 +112,11 @@ class KernelBank:
         # Products are much quicker than sums of logarithms, but only safe within range.
         if self._name == "k_chi":
             if 2 * steps < _FLOAT64_EXPONENT:
-                return np.log(_path_sum(np.exp(gaussian), these.edges, those.edges))
+                return _by_products(np.exp(gaussian), these, those)
             return _log_path_sum(gaussian, these.edges, those.edges)
         deepest = 1 - logs.min()
         if deepest < _FLOAT32_EXPONENT and deepest * steps < _FLOAT64_EXPONENT:
-            return np.log(_path_sum(gaussian / (2 - gaussian), these.edges, those.edges))
+            return _by_products(gaussian / (2 - gaussian), these, those)
         return _log_path_sum(logs - np.log(2 - gaussian), these.edges, those.edges)
 
     def _finish(self, raw: Doubles | Floats, these: Doubles, those: Doubles) -> Doubles | Floats:
@@ -130,6 +131,11 @@ class KernelBank:
     def _step(self, sequences: Sequences) -> int:
         cells = len(sequences.rows) * len(self._others.rows)
         return max(4, _CELLS_AT_ONCE * len(sequences) // cells)
+
+
+def _by_products(local: Floats, these: Sequences, those: Sequences) -> Doubles:
+    logs: Doubles = np.log(_path_sum(local, these.edges, those.edges))
+    return logs
 
 
 @kernel

@@ -1,5 +1,6 @@
 """One-against-one support vector machines on any kernel, with Platt's probabilities."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -33,7 +34,7 @@ class PairwiseSvm(Stored):
 
     @property
     def classes(self) -> int:
-        return round((1 + (1 + 8 * len(self.biases)) ** 0.5) / 2)
+        return round((1 + math.sqrt(1 + 8 * len(self.biases))) / 2)
 
     def decisions(self, kernel_values: Floats) -> Floats:
         """[row, pair] from [row, support vector]."""

@@ -97,4 +97,4 @@ def _measure(
         cues[6, band] = 0.4 * (level - floor) - 1
         cues[7, band] = 2 * band / bands - 1
         flux += max(0.0, cues[3, band] - _LEAST_RISE)
-    return flux / bands
+    return float(flux / bands)

@@ -59,8 +59,7 @@ def _least_squares(inputs: Doubles, outputs: Doubles) -> Doubles:
     """With a constant first. The ridge picks the smallest answer where frames are too few."""
     design = np.concatenate((np.ones((*inputs.shape[:-1], 1)), inputs), axis=-1)
     normal = design.mT @ design + _RIDGE * np.eye(design.shape[-1])
-    solution: Doubles = np.linalg.solve(normal, design.mT @ outputs)
-    return solution
+    return np.linalg.solve(normal, design.mT @ outputs).astype(np.float64, copy=False)
 
 
 def _multivariate_ar(frames: Doubles, order: int) -> Doubles:

@@ -58,4 +58,4 @@ class Settings:
 
     def width(self, features: int) -> int:
         """The length of each vector in that sequence."""
-        return self.summarise(np.zeros((1, features), np.float32)).shape[1]
+        return len(self.summarise(np.zeros((1, features), np.float32))[0])
