@@ -41,6 +41,8 @@ def calibrate(verdicts: Verdicts) -> dict[str, Any]:
     members = verdicts.lineups[:, None]
     # A lone player's silent bandmates are easy, and would pull the thresholds down.
     resting = absent & members & (playing.sum(axis=2, keepdims=True) >= 2)
+    # Exits are a small part of a clip, but on stage a player who sticks on misses the next cue.
+    gone = absent & (playing.cumsum(axis=1) > 0)
 
     def open_merit(said: Flags) -> float:
         hits, false = (np.sum(said & truth, axis=(0, 1)) for truth in (playing, absent))
@@ -49,7 +51,8 @@ def calibrate(verdicts: Verdicts) -> dict[str, Any]:
         return float(f1.mean() - _FALSE_ALARM_COST * false_alarms - _FLICKER_COST * _flicker(said))
 
     def lineup_merit(said: Flags) -> float:
-        accuracy = (said[playing].mean() + 1 - said[resting].mean()) / 2
+        false_share = (said[resting].mean() + said[gone].mean()) / 2
+        accuracy = (said[playing].mean() + 1 - false_share) / 2
         promptness = _promptness(said, playing)
         return float(accuracy + _PROMPTNESS_WORTH * promptness - _FLICKER_COST * _flicker(said))
 
