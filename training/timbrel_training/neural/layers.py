@@ -39,6 +39,13 @@ def as_channels(frames: Tensor) -> Tensor:
     return torch.cat((fine, coarse), 3)
 
 
+def picked(values: Tensor, places: Tensor) -> Tensor:
+    """Rows of `values`. Given single numbers, onnxruntime is far quicker at the second form."""
+    if torch.jit.is_tracing():  # type: ignore[attr-defined, no-untyped-call]
+        return values.flatten().gather(0, places.long())
+    return values.index_select(0, places)
+
+
 class CausalConv(nn.Module):
     """A rectified convolution over past frames and neighbouring pitches."""
 

@@ -9,7 +9,7 @@ from torch.nn import functional
 from timbrel.dsp.pitch_spectrum import FRAME_SIZE
 from timbrel.recognisers.neural import NOTE_SIZE, PITCHES
 from timbrel_training.neural.harmonics import OUTSIDE, coarse_bins, fine_bins, moved
-from timbrel_training.neural.layers import Memory
+from timbrel_training.neural.layers import Memory, picked
 
 SLOTS = 8
 _LEAST_SALIENCE = 0.12
@@ -81,7 +81,7 @@ class NoteNet(nn.Module):
             in_frame, salience, pitches = used // SLOTS, salience[used], pitches[used]
             first_rows = in_frame + in_frame // count * _LAGS[-1]
             places = self.places[pitches] + (first_rows * _ROW_SIZE).int()[:, None]
-        inputs = rows.flatten().index_select(0, places.flatten()).view(-1, places.shape[1])
+        inputs = picked(rows.flatten(), places.flatten()).view(-1, places.shape[1])
         peak = inputs[:, : 3 * _PEAK_PARTIALS].amax(1, keepdim=True)
         levels = (inputs[:, : self._levels] - peak).clamp(min=-2.4) + 1
         height = (pitches[:, None] / 20 - 2).to(peak.dtype)
