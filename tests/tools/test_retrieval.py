@@ -3,6 +3,7 @@ import os
 import shutil
 import signal
 import sqlite3
+import subprocess
 import sys
 from contextlib import closing
 from functools import cache
@@ -73,6 +74,18 @@ def test_the_same_players_in_the_same_order_are_nearest_at_any_tempo(index, ask,
     found = ask("similar", music / "cello then flute.wav")
     assert (next(iter(found)), list(found)[-1], len(found)) == ("slower", "sax", 4)
     assert found["slower"] < 0.02 and found["flute then cello"] > 0.3 and found["sax"] > 0.95
+
+
+def test_a_query_starts_no_blas_threads(index, music, database):
+    index(music)
+    program = (
+        "import atexit, timbrel_tools.cli; from threadpoolctl import threadpool_info;"
+        "atexit.register(lambda: print({p['num_threads'] for p in threadpool_info()}));"
+        "timbrel_tools.cli.main()"
+    )
+    command = [sys.executable, "-c", program, "similar", music / "sax.wav", "--index", database]
+    untuned = {name: value for name, value in os.environ.items() if "NUM_THREADS" not in name}
+    assert subprocess.check_output(command, env=untuned).splitlines()[-1] == b"{1}"
 
 
 def test_a_file_from_outside_finds_its_copy(index, ask, music, tmp_path):

@@ -37,6 +37,9 @@ COMMANDS = {
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. The exit status is 0, 1 for a failure, or 2 for wrong usage."""
     words = with_default_port(sys.argv[1:] if arguments is None else arguments)
+    if not {"train", "experiment"}.intersection(words[:1]):
+        # Our matrices are small, and on a busy machine BLAS threads spin for a core.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by whoever started the program
             setattr(sys, name, Path(os.devnull).open("w"))  # noqa: SIM115

@@ -1,11 +1,12 @@
 """Kitahara's distance between instrograms: DTW over a cosine whose inner product is p'Rq."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
 
-from timbrel.arrays import Floats
-from timbrel.jit import kernel
+from timbrel.arrays import Doubles, Floats
+from timbrel.lean import lean_kernel
 
 FAMILIES = (
     ("piano", "electric_piano"),
@@ -56,15 +57,15 @@ def sketch_of(series: Floats) -> Floats:
 
 def warped_distance(first: Floats, second: Floats) -> float:
     """The mean cosine distance along the best alignment of two series of unit vectors."""
-    return max(0.0, _cheapest_path(1 - first @ second.T) / (len(first) + len(second)))
+    cost = _cheapest_path(1 - first @ second.T, np.full(len(second), math.inf))
+    return max(0.0, cost / (len(first) + len(second)))
 
 
-@kernel
-def _cheapest_path(costs: Floats) -> float:
+@lean_kernel
+def _cheapest_path(costs: Floats, totals: Doubles) -> float:
     # A diagonal step counts twice, so that the weights of every path sum to rows + columns.
-    totals = np.full(costs.shape[1], np.inf)
     for row in range(costs.shape[0]):
-        diagonal, left = 0.0 if row == 0 else np.inf, np.inf
+        diagonal, left = 0.0 if row == 0 else math.inf, math.inf
         for column in range(costs.shape[1]):
             cost, above = costs[row, column], totals[column]
             left = min(min(left, above) + cost, diagonal + 2 * cost)
