@@ -44,17 +44,19 @@ def calibrate(verdicts: Verdicts) -> dict[str, Any]:
     # Exits are a small part of a clip, but on stage a player who sticks on misses the next cue.
     gone = absent & (playing.cumsum(axis=1) > 0)
 
+    def timing_merit(said: Flags) -> float:
+        return _PROMPTNESS_WORTH * _promptness(said, playing) - _FLICKER_COST * _flicker(said)
+
     def open_merit(said: Flags) -> float:
         hits, false = (np.sum(said & truth, axis=(0, 1)) for truth in (playing, absent))
         f1 = 2 * hits / (hits + false + playing.sum(axis=(0, 1)) + 1)
         false_alarms = said[~is_music].any(axis=2).sum() / (said[~is_music, :, 0].size + 1)
-        return float(f1.mean() - _FALSE_ALARM_COST * false_alarms - _FLICKER_COST * _flicker(said))
+        return float(f1.mean() - _FALSE_ALARM_COST * false_alarms + timing_merit(said))
 
     def lineup_merit(said: Flags) -> float:
         false_share = (said[resting].mean() + said[gone].mean()) / 2
         accuracy = (said[playing].mean() + 1 - false_share) / 2
-        promptness = _promptness(said, playing)
-        return float(accuracy + _PROMPTNESS_WORTH * promptness - _FLICKER_COST * _flicker(said))
+        return float(accuracy + timing_merit(said))
 
     table = _search(verdicts.scores, open_merit)
     return table | {"lineup": _search(verdicts.lineup_scores * members, lineup_merit)}
