@@ -98,6 +98,9 @@ def listening(setup: Setup, *arguments: object, **environment: str) -> Iterator[
         command, stdin=subprocess.PIPE, stderr=subprocess.PIPE, env=plain_environment(**environment)
     )
     try:
+        # On a pipe, it looks for a WAV header before it listens.
+        process.stdin.write(bytes(4096))
+        process.stdin.flush()
         said = [b""]
         while not said[-1].startswith(b"listening"):
             said.append(process.stderr.readline())
