@@ -7,6 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from peers import OscReceiver, free_port
+from pythonosc.osc_message import OscMessage
+from pythonosc.osc_message_builder import build_msg
 
 from timbrel import Ensemble, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
 from timbrel.network import Endpoint, parse_endpoint
@@ -147,7 +149,9 @@ def test_any_labels_get_plain_and_distinct_addresses(labels):
 
 
 def test_numpy_scalars_get_plain_tags():
-    message = osc_message("/a", np.float32(0.5), np.float64(1), np.int64(3), True, 2**40)
+    message = OscMessage(
+        osc_message("/a", np.float32(0.5), np.float64(1), np.int64(3), True, 2**40)
+    )
     assert message.dgram[4:12] == b",ffiii\0\0"
 
 
@@ -184,3 +188,12 @@ def test_endpoints_are_read_as_users_write_them():
     for text in ("", "host", "host:0", "host:70000", "::1:7", "udp://host:7"):
         with pytest.raises(UsageError, match="HOST:PORT"):
             parse_endpoint(text)
+
+
+@settings(derandomize=True, deadline=None)
+@given(
+    address=st.from_regex(r"/[a-z/]{1,40}", fullmatch=True),
+    values=st.lists(st.floats(width=32), min_size=1, max_size=30),
+)
+def test_floats_are_packed_as_python_osc_packs_them(address, values):
+    assert osc_message(address, *values) == build_msg(address, values).dgram

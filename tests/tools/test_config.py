@@ -6,6 +6,7 @@ import pytest
 import tones
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from pythonosc.osc_message import OscMessage
 
 from timbrel.live.settings import EngineSettings, InputSettings
 from timbrel.network import Endpoint
@@ -44,7 +45,7 @@ def put_to_work(rig, labels):
         routes = rig.routes(target, labels)
         for name, lineup in lineups.items():
             for route in routes.of(name, "score", lineup[-1]):
-                assert osc_message(route.address, route.scaled(1)).params
+                assert OscMessage(osc_message(route.address, route.scaled(1))).params
     for target in rig.midi:
         for route in midi_routes(target, labels, lineups).values():
             assert route.channel in range(16) and route.note in range(128) and route.cc < 120

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from pythonosc.osc_message import OscMessage
 
 from timbrel.arrays import Floats
 from timbrel.events import Ensemble, Event, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
@@ -31,7 +30,7 @@ class OscOutput(Output):
         """The values that go to each address, raw and scaled. The highest is sent."""
         self._last_sent: dict[str, float] = {}
         self._heartbeats = 0
-        self._due: list[OscMessage] = []
+        self._due: list[bytes] = []
 
     def send(self, message: Message) -> None:
         if isinstance(message, Report):

@@ -1,12 +1,15 @@
 """OSC messages onto UDP."""
 
 import socket
+import struct
 from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from numbers import Integral
 
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
 from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
+from pythonosc.parsing.osc_types import write_string
 
 from timbrel.network import Endpoint
 from timbrel.outputs.interface import OutputError
@@ -18,10 +21,13 @@ _BUNDLE_HEADER_BYTES, _ELEMENT_HEADER_BYTES = 16, 4
 _MAX_INT = 2**31 - 1
 
 
-def osc_message(address: str, *arguments: int | float | str) -> OscMessage:
+def osc_message(address: str, *arguments: int | float | str) -> bytes:
     """A message with only the tags i, f and s, less any last arguments that would not fit."""
-    builder = OscMessageBuilder(address)
     room = MAX_PACKET_BYTES - _BUNDLE_HEADER_BYTES - _ELEMENT_HEADER_BYTES - len(address) - 9
+    if 5 * len(arguments) <= room and set(map(type, arguments)) == {float}:
+        # Scores and bands are most of the traffic, and the builder would cost as much as the model.
+        return _header(address, len(arguments)) + struct.pack(f">{len(arguments)}f", *arguments)
+    builder = OscMessageBuilder(address)
     for argument in arguments:
         if isinstance(argument, str):
             text = argument.replace("\0", " ").encode()[:_MAX_TEXT_BYTES]
@@ -34,7 +40,12 @@ def osc_message(address: str, *arguments: int | float | str) -> OscMessage:
         if room < 0:
             break
         builder.add_arg(argument, tag)
-    return builder.build()
+    return builder.build().dgram
+
+
+@lru_cache(maxsize=4096)
+def _header(address: str, floats: int) -> bytes:
+    return write_string(address) + write_string("," + "f" * floats)
 
 
 class OscSocket:
@@ -51,9 +62,9 @@ class OscSocket:
         self._socket.setblocking(False)
         self._reported: set[int | None] = set()
 
-    def send(self, messages: Sequence[OscMessage]) -> None:
+    def send(self, messages: Sequence[bytes]) -> None:
         """Send each in a packet of its own, or else in as few bundles as hold them."""
-        for packet in _bundled(messages) if self._bundles else (m.dgram for m in messages):
+        for packet in _bundled(messages) if self._bundles else messages:
             try:
                 self._socket.sendto(packet, self._address)
             except OSError as error:
@@ -65,9 +76,9 @@ class OscSocket:
         self._socket.close()
 
 
-def _bundled(messages: Sequence[OscMessage]) -> Iterator[bytes]:
+def _bundled(messages: Sequence[bytes]) -> Iterator[bytes]:
     builder, size = OscBundleBuilder(IMMEDIATELY), _BUNDLE_HEADER_BYTES
-    for message in messages:
+    for message in map(OscMessage, messages):
         if size + _ELEMENT_HEADER_BYTES + message.size > MAX_PACKET_BYTES:
             yield builder.build().dgram
             builder, size = OscBundleBuilder(IMMEDIATELY), _BUNDLE_HEADER_BYTES
