@@ -40,7 +40,7 @@ def as_channels(frames: Tensor) -> Tensor:
 
 
 def picked(values: Tensor, places: Tensor) -> Tensor:
-    """Rows of `values`. Given single numbers, onnxruntime is far quicker at the second form."""
+    """Rows of `values`. On export each is one number, and onnxruntime is quicker at `gather`."""
     if torch.jit.is_tracing():  # type: ignore[attr-defined, no-untyped-call]
         return values.flatten().gather(0, places.long())
     return values.index_select(0, places)

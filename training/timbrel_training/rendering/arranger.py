@@ -42,7 +42,8 @@ _JAZZ_LEADS = {
     "electric_guitar": 0.5,
 }
 _MELODISTS = (*ORCHESTRAL, "voice", "saxophone", "clarinet", "violin")
-_LOOK_ALIKES = (*_MELODISTS, *_GUITARS, "electric_guitar", "cello", "cello", *BRASS[:3])
+_OFTEN_MISTAKEN = ("electric_guitar", "cello", "cello", "trumpet", "trombone", "french_horn")
+_LOOK_ALIKES = (*_MELODISTS, *_GUITARS, *_OFTEN_MISTAKEN)
 _SECTIONS = (STRINGS, (*WOODWINDS, "french_horn"), (*BRASS, "saxophone"), *[_MELODISTS] * 4)
 
 
