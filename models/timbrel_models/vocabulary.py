@@ -33,7 +33,19 @@ INSTRUMENTS: tuple[str, ...] = (
     "trombone",
     "french_horn",
     "tuba",
+    "synth",
+    "hand_percussion",
 )
+
+GROUPS: dict[str, tuple[str, ...]] = {
+    "guitar": ("acoustic_guitar", "electric_guitar"),
+    "bass": ("electric_bass", "double_bass"),
+    "keys": ("piano", "electric_piano", "organ", "synth"),
+    "strings": ("violin", "viola", "cello", "double_bass"),
+    "woodwind": ("flute", "clarinet", "oboe", "bassoon", "saxophone"),
+    "brass": ("trumpet", "trombone", "french_horn", "tuba"),
+    "horns": ("saxophone", "trumpet", "trombone"),
+}
 
 ALIASES: dict[str, tuple[str, ...]] = {
     "piano": ("grand piano", "upright piano", "acoustic piano", "pianoforte", "keys"),
@@ -61,6 +73,8 @@ ALIASES: dict[str, tuple[str, ...]] = {
     "trumpet": ("tpt", "cornet"),
     "trombone": ("tbn", "bone"),
     "french_horn": ("horn",),
+    "synth": ("synthesizer", "synthesiser"),
+    "hand_percussion": ("conga", "bongo", "cajon", "djembe", "tabla", "shaker", "tambourine"),
 }
 
 

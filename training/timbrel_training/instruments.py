@@ -41,7 +41,9 @@ TRAITS = {
     "trombone": Traits(38, 73, 56, True, False, 0.3, 0.12),
     "french_horn": Traits(41, 77, 61, True, False, 0.1, 0.05),
     "tuba": Traits(26, 62, 42, True, False, 0.15, 0.06),
+    "synth": Traits(26, 98, 62, True, True, 0.25, 0.2),
 }
+UNPITCHED = ("drums", "hand_percussion")
 
 STRINGS = ("violin", "viola", "cello", "double_bass")
 WOODWINDS = ("flute", "clarinet", "oboe", "bassoon", "saxophone")

@@ -7,6 +7,10 @@ from typing import Protocol
 from timbrel.arrays import Floats
 
 MIDI_PITCHES = 128
+DRUMS = ("kick", "snare", "hihat", "tom", "cymbal")
+BAND_EDGES_HZ = (0, 90, 180, 360, 720, 1400, 2800, 5000, 8000)
+"""Of the bands whose power is shared out among the players."""
+BANDS = len(BAND_EDGES_HZ) - 1
 
 
 @dataclass(frozen=True, slots=True)

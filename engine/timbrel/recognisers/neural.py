@@ -14,7 +14,7 @@ import numpy as np
 from timbrel.arrays import Floats, Ints
 from timbrel.dsp.pitch_spectrum import FRAME_SIZE, HOP_SAMPLES, RATE_HZ, PitchSpectrum
 from timbrel.lean import lean_kernel
-from timbrel.recognisers.interface import MIDI_PITCHES, Evidence, PitchEvidence
+from timbrel.recognisers.interface import BANDS, DRUMS, MIDI_PITCHES, Evidence, PitchEvidence
 from timbrel.recognisers.onnx_session import StatefulGraph
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import ModelError
@@ -28,6 +28,7 @@ LOWEST_PITCH = 24
 PITCHES = 84
 CONTEXT_SIZE = 256
 NOTE_SIZE = 192
+LOG_POWER_LIMIT = 20.0
 FRAME_INPUT = "frame"
 
 
@@ -44,6 +45,8 @@ class Heard(NamedTuple):
     """[slot]: 1 or 0."""
     attacks: Floats
     """[MIDI pitch]"""
+    hits: Floats
+    """[drum]: the probability that it has just been struck. Older graphs do not give it."""
 
 
 @dataclass(frozen=True)
@@ -60,6 +63,12 @@ class HeadWeights:
     """[label, hidden size]: added to the hidden layer for each member of a lineup."""
     votes: Floats
     """[label, hidden size]: added in proportion to each label's likeliest note."""
+    level_weight: Floats
+    """[(label + 1) * band, hidden size]: the log power of each player's sound beside its notes."""
+    level_bias: Floats
+    profile_weight: Floats
+    """[band, NOTE_SIZE]: the log power of a note."""
+    profile_bias: Floats
 
     @classmethod
     def of(cls, bundle: Bundle) -> "HeadWeights":
@@ -75,9 +84,15 @@ class HeadWeights:
             "lineup": (labels, CONTEXT_SIZE),
             "votes": (labels, CONTEXT_SIZE),
         }
+        optional = {
+            "level_weight": ((labels + 1) * BANDS, CONTEXT_SIZE),
+            "level_bias": ((labels + 1) * BANDS,),
+            "profile_weight": (BANDS, NOTE_SIZE),
+            "profile_bias": (BANDS,),
+        }
         arrays = {}
-        for name, shape in shapes.items():
-            array = bundle.arrays.get(name)
+        for name, shape in (shapes | optional).items():
+            array = bundle.arrays.get(name, np.zeros(shape) if name in optional else None)
             if array is None or array.shape != shape or not np.isfinite(array).all():
                 raise ModelError(f"model {bundle.name}: '{name}' must be {shape} finite numbers")
             arrays[name] = array.astype(np.float32)
@@ -93,8 +108,10 @@ class StreamedBody:
         if any(bundle.settings.get(key) != value for key, value in FRONT_END.items()):
             raise ModelError(f"model {bundle.name} needs a front end that this timbrel lacks")
         self._graph = StatefulGraph(bundle.graphs[GRAPH], FRAME_INPUT, (1, FRAME_SIZE))
-        results = self._graph.results
-        slots = results[-2].size if len(results) == len(Heard._fields) else 0
+        results = list(self._graph.results)
+        if len(results) == len(Heard._fields) - 1:
+            results.append(np.zeros(len(DRUMS), np.float32))
+        slots = results[3].size if len(results) == len(Heard._fields) else 0
         # The heads' kernels check no bounds.
         if [(result.dtype.name, *result.shape) for result in results] != [
             ("float32", CONTEXT_SIZE),
@@ -102,6 +119,7 @@ class StreamedBody:
             ("int64", slots),
             ("float32", slots),
             ("float32", MIDI_PITCHES),
+            ("float32", len(DRUMS)),
         ]:
             raise ModelError(f"model {bundle.name}: its graph has other outputs than '{METHOD}'")
         self._heard = Heard(*results)
@@ -120,7 +138,7 @@ class StreamedBody:
     def hear_frame(self, frame_db: Floats) -> Heard:
         """Take one frame, [1, FRAME_SIZE], from a front end elsewhere."""
         self._graph.step(frame_db)
-        return Heard(*(result.copy() for result in self._graph.results))
+        return Heard(*(result.copy() for result in self._heard))
 
 
 class LineupHeads:
@@ -140,7 +158,7 @@ class LineupHeads:
 
     def evidence(self, heard: Heard) -> Evidence:
         """Put labels to what the graph heard."""
-        context, notes, pitches, used, attacks = heard
+        context, notes, pitches, used, attacks, _ = heard
         members, votes = self._members, self._votes
         scores = np.empty(len(members), np.float32)
         sounding = np.zeros(MIDI_PITCHES, np.float32)

@@ -5,7 +5,7 @@ import zlib
 from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from pathlib import Path
-from typing import Literal
+from typing import BinaryIO, Literal
 
 import numpy as np
 import soundfile
@@ -16,6 +16,7 @@ from scipy import signal
 from timbrel.arrays import Floats
 from timbrel.dsp.pitch_spectrum import RATE_HZ
 from timbrel_models.atomic import atomic_write
+from timbrel_training.instruments import UNPITCHED
 
 OVERSAMPLING = 2
 """Sounds are stored oversampled, so that cheap interpolation transposes them cleanly."""
@@ -24,18 +25,20 @@ PITCH_TRACK_STEP_S = 0.02
 UNSURE_PITCH = -1.0
 FULL_SCALE = 32767
 
-Kind = Literal["note", "phrase", "speech", "noise"]
+Kind = Literal["note", "phrase", "speech", "noise", "crowd", "bed", "room"]
 
 HELD_OUT_ORIGINS = frozenset(
     {
         "Berklee OLPC",
         "Ethan Winer",
+        "Extreme Tux Racer music",
         "Freesound Kyster",
         "G-Town",
         "GeneralUserGS soundfont",
         "Headroom",
         "Hydrogen Millo_MultiLayered3",
         "TimGM6mb soundfont",
+        "X-Moto music",
         "sms-tools sounds",
     }
 )
@@ -65,6 +68,8 @@ class Sound:
     audible_s: float = 0.0
     pitch_track: list[float] = field(default_factory=list)
     """Model-labelled MIDI pitch of a monophonic phrase: 0 in rests, else maybe UNSURE_PITCH."""
+    absent: list[str] = field(default_factory=list)
+    """Who is taken not to play in a bed. Nothing is known of the others."""
 
     def audio(self) -> Floats:
         """The sound at the engine's rate."""
@@ -76,9 +81,9 @@ def is_held_out_group(group: str) -> bool:
     return zlib.crc32(group.encode()) % 8 == 0
 
 
-def read_audio(path: Path) -> Floats:
+def read_audio(source: Path | BinaryIO) -> Floats:
     """Mono audio at the engine's rate."""
-    audio, rate_hz = soundfile.read(path, dtype="float32", always_2d=True)
+    audio, rate_hz = soundfile.read(source, dtype="float32", always_2d=True)
     resampled: Floats = soxr.resample(audio.mean(axis=1), rate_hz, RATE_HZ)
     return resampled
 
@@ -94,7 +99,7 @@ def note_sound(
     audio: Floats, origin: str, licence: str, instrument: str, patch: str, technique: str, midi: int
 ) -> Sound:
     """Trim a recorded note to its attack, and find the steady part that can be looped."""
-    if midi and instrument != "drums":
+    if midi and instrument not in UNPITCHED:
         # Rumble under the fundamental belongs to the library, not to the instrument.
         corner_hz = min(150, 0.55 * 440 * 2 ** ((midi - 69) / 12))
         highpass = signal.butter(3, corner_hz, "highpass", fs=RATE_HZ, output="sos")

@@ -7,10 +7,12 @@ from pathlib import Path
 from timbrel_models.errors import TimbrelError
 from timbrel_training.corpus import debian_sounds
 from timbrel_training.corpus.bank import Sound, load_section, save_section
-from timbrel_training.corpus.recordings import recorded_notes, recorded_phrases
+from timbrel_training.corpus.beds import music_beds
+from timbrel_training.corpus.recordings import measured_rooms, recorded_notes, recorded_phrases
 from timbrel_training.corpus.scores import SCORES_FILE, save_scores
 from timbrel_training.corpus.singing import vocoded_voices
 from timbrel_training.corpus.soundfonts import soundfont_notes
+from timbrel_training.corpus.synthesisers import synthesiser_notes
 from timbrel_training.corpus.synthetic import synthetic_notes
 
 _log = logging.getLogger(__name__)
@@ -22,12 +24,17 @@ def build_bank(data: Path, folder: Path) -> None:
         "phrases": lambda: recorded_phrases(data / "phrases"),
         "everyday": debian_sounds.everyday_sounds,
         "kits": debian_sounds.hydrogen_kits,
+        "hands": debian_sounds.hand_percussion,
+        "talkers": debian_sounds.talkers,
+        "rooms": lambda: measured_rooms(data / "rooms"),
+        "beds": music_beds,
+        "synthesisers": synthesiser_notes,
         "bands": debian_sounds.band_phrases,
         "synthetic": synthetic_notes,
         "soundfonts": soundfont_notes,
         "notes": lambda: recorded_notes(data / "notes"),
         "vocoded": lambda: vocoded_voices(
-            load_section(folder, "phrases") + load_section(folder, "everyday")
+            [s for name in ("phrases", "everyday", "talkers") for s in load_section(folder, name)]
         ),
     }
     folder.mkdir(parents=True, exist_ok=True)

@@ -1,9 +1,12 @@
-"""Reads the indexed folders of recorded notes and phrases."""
+"""Reads the indexed folders of recorded notes, phrases and rooms."""
 
 import csv
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
+from timbrel.dsp.pitch_spectrum import RATE_HZ
 from timbrel_training.corpus.bank import (
     HELD_OUT_ORIGINS,
     Kind,
@@ -15,6 +18,9 @@ from timbrel_training.corpus.bank import (
 )
 from timbrel_training.corpus.pitch_track import track_pitch
 from timbrel_training.instruments import TRAITS
+
+_LONGEST_STROKE_S = 1.6
+_DIRECT_SAMPLES = RATE_HZ // 400
 
 
 def read_index(folder: Path) -> list[dict[str, str]]:
@@ -38,16 +44,31 @@ def recorded_notes(folder: Path) -> Iterator[Sound]:
 
 
 def recorded_phrases(folder: Path) -> Iterator[Sound]:
-    """Solo playing, speech and noise."""
-    kinds: dict[str, Kind] = {"playing": "phrase", "speech": "speech"}
+    """Solo playing, speech, crowds and noise."""
+    kinds: dict[str, Kind] = {"playing": "phrase", "speech": "speech", "crowd": "crowd"}
     for row in read_index(folder):
-        audio = read_audio(folder / row["path"])
-        kind = kinds.get(row["kind"], "noise")
-        sound = Sound(kind, row["origin"], row["licence"], to_samples(audio), row["instrument"])
-        sound.patch = row["group"]
-        sound.held_out = sound.origin in HELD_OUT_ORIGINS or (
-            kind != "phrase" and is_held_out_group(row["group"])
+        audio, kind = read_audio(folder / row["path"]), kinds.get(row["kind"], "noise")
+        origin, licence, name, group = (
+            row[column] for column in ("origin", "licence", "instrument", "group")
         )
-        if kind == "phrase" and not (traits := TRAITS[sound.instrument]).polyphonic:
+        if name == "hand_percussion" and len(audio) < _LONGEST_STROKE_S * RATE_HZ:
+            yield note_sound(audio, origin, licence, name, group, "stroke", 0)
+            continue
+        sound = Sound(kind, origin, licence, to_samples(audio), name, group)
+        sound.held_out = origin in HELD_OUT_ORIGINS or (
+            kind != "phrase" and is_held_out_group(group)
+        )
+        if name in TRAITS and not (traits := TRAITS[name]).polyphonic:
             sound.pitch_track = track_pitch(audio, traits.lowest, traits.highest)
         yield sound
+
+
+def measured_rooms(folder: Path) -> Iterator[Sound]:
+    """The reverberation of each impulse response, without its direct sound."""
+    for number, row in enumerate(read_index(folder)):
+        response = read_audio(folder / row["path"])
+        tail = response[int(np.argmax(abs(response) > 0.5 * abs(response).max())) :]
+        tail[:_DIRECT_SAMPLES] = 0
+        room = Sound("room", row["origin"], row["licence"], to_samples(tail), patch=row["path"])
+        room.held_out = number % 4 == 3
+        yield room

@@ -14,6 +14,7 @@ from timbrel_training.rendering.composer import Composer
 
 _FRAME_S = 0.01
 _SONG_S = 7.0
+_COVERS = 10
 
 
 @dataclass
@@ -39,8 +40,11 @@ def vocoded_voices(sounds: list[Sound]) -> Iterator[Sound]:
             f0_hz = voice.f0_hz * 2 ** rng.uniform(-0.2, 0.7)
             speech = _synthesise(f0_hz, voice.envelope, voice.aperiodicity)
             yield replace(sound, origin=origin, samples=to_samples(speech.astype(np.float32)))
-        for _ in range({"LibriSpeech": 3, "Asterisk prompts": 1}.get(sound.origin, 12)):
-            song, track = _sing(rng, voice, is_singer=sound.kind == "phrase")
+        is_singer = sound.kind == "phrase"
+        count = 12 if is_singer else 1 if sound.origin == "Asterisk prompts" else 3
+        songs = [_sing(rng, voice, is_singer) for _ in range(count)]
+        songs += [_covered(rng, voice) for _ in range(_COVERS * is_singer)]
+        for song, track in songs:
             samples = to_samples(song.astype(np.float32))
             yield replace(
                 sound,
@@ -82,10 +86,37 @@ def _synthesise(f0_hz: Doubles, envelope: Doubles, aperiodicity: Doubles) -> Dou
     return audio
 
 
+def _covered(rng: np.random.Generator, voice: _Voice) -> tuple[Doubles, list[float]]:
+    """A real singer's phrasing, in another key, tempo and throat."""
+    frames = np.arange(0, len(voice.f0_hz) - 1, rng.uniform(0.75, 1.3)).round().astype(int)
+    is_voiced = voice.f0_hz[frames] > 0
+    midi = _midi(voice.f0_hz[frames] + ~is_voiced)
+    midi += round(rng.uniform(50, 72) - np.median(midi[is_voiced]))
+    envelope = _project(rng, voice.envelope[frames])
+    audio = _synthesise(_hz(midi) * is_voiced, envelope, voice.aperiodicity[frames])
+    return audio, _track(np.where(is_voiced, midi.clip(24, 100), 0))
+
+
+def _midi(frequency_hz: Doubles) -> Doubles:
+    return 69 + 12 * np.log2(frequency_hz / 440)
+
+
+def _hz(midi: Doubles) -> Doubles:
+    return 440 * 2 ** ((midi - 69) / 12)
+
+
+def _track(midi: Doubles) -> list[float]:
+    track: list[float] = midi[:: round(PITCH_TRACK_STEP_S / _FRAME_S)].round(2).tolist()
+    return track
+
+
 def _sing(rng: np.random.Generator, voice: _Voice, is_singer: bool) -> tuple[Doubles, list[float]]:
-    spoken = 69 + 12 * np.log2(np.median(voice.f0_hz[voice.f0_hz > 0]) / 440)
-    centre = round(min(75, spoken + (rng.uniform(-4, 7) if is_singer else rng.uniform(4, 18))))
-    melody = Composer(rng, _SONG_S).melody(centre - 7, centre + 7, rng.uniform(1.3, 3.5))
+    spoken = np.median(_midi(voice.f0_hz[voice.f0_hz > 0]))
+    centre = round(min(74, spoken + (rng.uniform(-4, 7) if is_singer else rng.uniform(1, 18))))
+    # Popular songs are nearer to speech: a narrow range, quick words, and little vibrato.
+    is_popular = rng.random() < 0.65
+    reach, notes_per_s = (4, rng.uniform(1.8, 5)) if is_popular else (7, rng.uniform(1.1, 3.2))
+    melody = Composer(rng, _SONG_S).melody(centre - reach, centre + reach, notes_per_s)
     melody = melody[(melody[:, 0] >= 0) & (melody[:, 0] < _SONG_S - 0.1)]
     count = round(_SONG_S / _FRAME_S)
     source, sung, held_s = np.zeros(count), np.zeros(count, bool), np.zeros(count)
@@ -104,13 +135,17 @@ def _sing(rng: np.random.Generator, voice: _Voice, is_singer: bool) -> tuple[Dou
         syllable = (syllable + 1) % len(voice.syllables)
         source[first:last] = _stretch(voice.syllables[syllable], last - first)
         sung[first:last] = True
+        if is_popular and rng.random() < 0.35:
+            midi[first:last] -= rng.uniform(1, 4) * np.exp(np.arange(first - last, 0) / 6)
     midi[: int(melody[0, 0] / _FRAME_S)] = melody[0, PITCH]
-    midi = ndimage.gaussian_filter1d(midi, rng.uniform(1.5, 4.5)) + 0.13 * _wander(rng, count, 6)
+    midi = ndimage.gaussian_filter1d(midi, rng.uniform(1, 4.5))
+    midi += rng.uniform(0.02, 0.28) * _wander(rng, count, 6)
     rate_hz = rng.uniform(4.8, 6.8) * (1 + 0.06 * _wander(rng, count, 20))
     vibrato = np.sin(2 * np.pi * np.cumsum(rate_hz) * _FRAME_S)
     vibrato *= ndimage.gaussian_filter1d((held_s / rng.uniform(0.05, 0.6)).clip(0, 1) ** 2, 3)
-    depth = rng.choice([0.1, 0.3, 0.6, 1.0]) * rng.uniform(0.6, 1.1)
-    f0_hz = 440 * 2 ** ((midi + depth * vibrato + 0.05 * _wander(rng, count, 0.7) - 69) / 12)
+    depth = rng.choice([0, 0.1, 0.3, 0.6] if is_popular else [0.3, 0.6, 1]) * rng.uniform(0.6, 1.1)
+    jitter = rng.choice([0.03, 0.06, 0.2]) * _wander(rng, count, 0.7)
+    f0_hz = _hz(midi + depth * vibrato + jitter)
 
     frames, blend = source.astype(int), (source % 1)[:, None]
     shape = voice.envelope[frames] ** (1 - blend) * voice.envelope[frames + 1] ** blend
@@ -118,10 +153,9 @@ def _sing(rng: np.random.Generator, voice: _Voice, is_singer: bool) -> tuple[Dou
     gain_db = -5 * np.log10(power) + 2 * _wander(rng, count, 25) + 1.5 * depth * vibrato
     gain = 10 ** (gain_db / 10) * (ndimage.gaussian_filter1d(sung * 1.0, 1.5) ** 4 + 1e-8)
     voiced = (voice.f0_hz[frames] > 0) & sung
-    aperiodicity = voice.aperiodicity[frames] ** np.where(voiced, rng.uniform(1, 2), 1)[:, None]
+    aperiodicity = voice.aperiodicity[frames] ** np.where(voiced, rng.uniform(0.6, 2), 1)[:, None]
     audio = _synthesise(f0_hz * voiced, _project(rng, shape) * gain[:, None], aperiodicity)
-    track = np.where(voiced, midi, sung * UNSURE_PITCH)[:: round(PITCH_TRACK_STEP_S / _FRAME_S)]
-    return audio, track.round(2).tolist()
+    return audio, _track(np.where(voiced, midi, sung * UNSURE_PITCH))
 
 
 def _stretch(syllable: tuple[int, int, int], count: int) -> Doubles:
@@ -137,7 +171,7 @@ def _project(rng: np.random.Generator, envelope: Doubles) -> Doubles:
     """Change a speaking timbre to a singing one: another tract length, more effort, more ring."""
     bins = np.arange(envelope.shape[1])
     frequency_hz = bins * RATE_HZ / 2 / bins[-1]
-    warped = envelope[:, (bins / rng.uniform(0.94, 1.14)).round().astype(int).clip(0, bins[-1])]
+    warped = envelope[:, (bins / rng.uniform(0.88, 1.16)).round().astype(int).clip(0, bins[-1])]
     effort_db = rng.uniform(-3, 12) * np.minimum(1, frequency_hz / 1000)
     ring_db = rng.uniform(0, 9) * np.exp(-(((frequency_hz - rng.uniform(2600, 3400)) / 500) ** 2))
     projected: Doubles = warped * 10 ** ((effort_db + ring_db) / 10)

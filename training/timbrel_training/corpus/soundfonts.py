@@ -46,12 +46,15 @@ _PROGRAMS = {
     "trombone": (57,),
     "french_horn": (60,),
     "tuba": (58,),
+    "synth": (38, 39, 50, 51, 62, 63, 80, 81, 84, 87, 88, 89, 90, 95),
 }
 _PROGRAM_RANGES = {
     9: (76, 105),
     11: (53, 89),
     12: (45, 96),
     13: (65, 105),
+    38: (26, 60),
+    39: (26, 60),
     64: (56, 87),
     65: (49, 81),
     66: (44, 76),
@@ -59,7 +62,14 @@ _PROGRAM_RANGES = {
     72: (76, 102),
 }
 _PROGRAM_TECHNIQUES = {29: "driven", 30: "driven", 32: "pizz", 52: "choir", 59: "muted"}
-_KIT_PROGRAMS = (0, 8, 16, 32, 40)
+_KIT_PROGRAMS = (0, 8, 16, 24, 25, 32, 40)
+_HAND_PERCUSSION_KEYS = {
+    "bongos": (60, 61),
+    "congas": (62, 63, 64),
+    "shakers": (69, 70, 82),
+    "tambourine": (54,),
+    "bells and blocks": (56, 67, 68, 75, 76, 77),
+}
 _NOTE_S = 2.5
 _SLOT_S = 3
 _DRUM_CHANNEL = 9
@@ -88,6 +98,12 @@ def soundfont_notes() -> Iterator[Sound]:
                 for key in range(lowest, highest + 2, 3)
             ]
     strikes += [strike for program in _KIT_PROGRAMS for strike in _kit(program, _DRUM_CHANNEL)]
+    strikes += [
+        _Strike("hand_percussion", 0, family, key, velocity, _DRUM_CHANNEL)
+        for family, keys in _HAND_PERCUSSION_KEYS.items()
+        for key in keys
+        for velocity in (60, 115)
+    ]
     for origin, (file, licence) in _FONTS.items():
         yield from _record(file, origin, licence, strikes)
     for file in _KIT_FONTS:
@@ -111,7 +127,8 @@ def _record(file: str, origin: str, licence: str, strikes: list[_Strike]) -> Ite
         note = audio[slot * _SLOT_S * RATE_HZ :][: int(_NOTE_S * RATE_HZ)]
         if abs(note).max(initial=0) > 1e-4:
             note = note * np.minimum(1, np.arange(len(note))[::-1] / 800, dtype=np.float32)
-            patch = f"{file} {strike.program}"
+            is_in_hand = strike.instrument == "hand_percussion"
+            patch = f"{file} {strike.technique if is_in_hand else strike.program}"
             yield note_sound(
                 note, origin, licence, strike.instrument, patch, strike.technique, strike.key
             )

@@ -1,6 +1,7 @@
 """`python -m timbrel_training.neural` trains the default model; docs/training.md says how."""
 
 import logging
+import secrets
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -16,21 +17,20 @@ def main(
     output: Annotated[Path, typer.Option("--output", "-o", help="The model to write.")],
     work: Annotated[Path, typer.Option(help="For sounds and clips: up to 20 GB.")] = Path("work"),
     minutes: Annotated[float, typer.Option(min=0.1, help="How long to train.")] = 150,
+    pitch_minutes: Annotated[float, typer.Option(min=0, help="First, for the pitch stage.")] = 10,
     resume: Annotated[str | None, typer.Option(help="Go on from this model.")] = None,
     rate: Annotated[float, typer.Option(min=0, help="The highest learning rate.")] = 2e-3,
     seed: Annotated[int | None, typer.Option(min=0, help="By default, new for each run.")] = None,
 ) -> None:
-    """Train a neural model of all 24 instruments."""
+    """Train a neural model of all the instruments."""
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M")
     try:
-        import torch
-
-        from timbrel_training.neural.recipe import train_default
+        from timbrel_training.neural.recipe import Run, train_default
 
         output.parent.mkdir(parents=True, exist_ok=True)
-        torch.manual_seed(torch.seed() if seed is None else seed)
+        run = Run(minutes, pitch_minutes, rate, secrets.randbits(31) if seed is None else seed)
         start = load_bundle(resume) if resume else None
-        train_default(data, work, output, 60 * minutes, rate, start)
+        train_default(data, work, output, run, start)
     except ImportError as error:
         sys.exit(f'{error.name} is missing: pip install ".[corpus]"')
     except (TimbrelError, OSError) as error:

@@ -31,7 +31,7 @@ class _OneFrame(nn.Module):
 
     def forward(self, frame_db: Tensor, *states: Tensor) -> tuple[Tensor, ...]:
         memory = Memory(dict(zip(self._state_names, states, strict=True)))
-        context, notes, pitch, _ = self.body(frame_db[None], memory)
+        context, notes, pitch, _, hits = self.body(frame_db[None], memory)
         margins = (LOWEST_PITCH, MIDI_PITCHES - LOWEST_PITCH - PITCHES)
         return (
             context[0],
@@ -39,6 +39,7 @@ class _OneFrame(nn.Module):
             notes.pitches + LOWEST_PITCH,
             notes.salience.sign(),
             functional.pad(pitch[0, 0, :, 1], margins),
+            hits[0].sigmoid(),
             *(memory.past[name] for name in self._state_names),
         )
 
@@ -71,10 +72,12 @@ def from_bundle(bundle: Bundle) -> Network:
     for stored in onnx.load_from_string(bundle.graphs[neural.GRAPH]).graph.initializer:
         if stored.name.endswith(_HALF):
             weights[stored.name.removesuffix(_HALF)] = torch.tensor(numpy_helper.to_array(stored))
-    network = Network(len(bundle.instruments))
     try:
-        network.load_state_dict(weights)
-    except RuntimeError as error:
+        network = Network(len(bundle.instruments), len(weights["body.guess.bias"]))
+        # Older models have no layers for drum hits, and get untrained ones.
+        fresh = {name: weight for name, weight in network.state_dict().items() if "hit." in name}
+        network.load_state_dict(fresh | weights)
+    except (KeyError, RuntimeError) as error:
         raise ModelError(
             f"model {bundle.name} has other layers than this timbrel trains"
         ) from error

@@ -19,13 +19,13 @@ from timbrel_training.rendering.scene import ABSENT, DOUBTFUL
 
 BATCH_CLIPS = 22
 _BATCH_FRAMES = 100
-_WARM_UP_STEPS = 15
+_WARM_UP_STEPS = 30
 _COOLING_SHARE = 0.6
 _CARRY_SHARE = 0.4
-_FORGETTING_FRAMES = 20
+_FORGETTING_FRAMES = 10
 _RECOLOURING_DB = 2.0
 _REPORT_S = 120
-_TABLES = ("heads.note", "presence", "lineup", "votes", "guess", "register_bias")
+_TABLES = ("heads.note", "presence", "lineup", "votes", "guess", "register_bias", "heads.level")
 """Matrices with a row for each label or pitch, which Muon does not suit."""
 
 _log = logging.getLogger(__name__)

@@ -49,7 +49,7 @@ def listen(network: Network, clips: Clips) -> Verdicts:
             hearing = network.body(batch.frames_db, Memory())
             masks = torch.from_numpy(lineups[start : start + BATCH_CLIPS])
             masks = masks.repeat_interleave(batch.presence.shape[1], 0)
-            presence, owners = network.heads(hearing)
+            presence, owners, _ = network.heads(hearing)
             scores.append(presence.view(batch.presence.shape))
             lineup_scores.append(network.heads(hearing, masks)[0].view(batch.presence.shape))
             targets = batch.owners(hearing)[:, :-1]

@@ -5,19 +5,23 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from timbrel.dsp.pitch_spectrum import FINE_BINS, SEMITONES
+from timbrel.dsp.pitch_spectrum import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
 from timbrel_training.neural.layers import FLOOR_DB
 from timbrel_training.neural.network import Heads, Hearing
-from timbrel_training.neural.shards import STEPS_PER_DB, Clips
+from timbrel_training.neural.shards import SILENT_STEPS, STEPS_PER_DB, Clips
 from timbrel_training.neural.targets import owner_targets, random_lineups
 from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, NOBODY, PLAYING
 from timbrel_training.rendering.stem import ATTACK, SOUNDING, UNSURE
 
-_PLAYING_WEIGHT = 2.0
+_PLAYING_WEIGHT = 1.6
 _NON_MUSIC_WEIGHT = 2.5
 _ENTRY_WEIGHT = 3.0
 _ENTRY_FRAMES = 12
 _SMOOTHING = 0.02
+_HIT_WEIGHT = 1.5
+_LEVEL_FLOOR = 0.003
+"""A part under this share of the mix need only be called quiet."""
+_MASKED_LOGIT = -30.0
 
 
 class Batch:
@@ -25,10 +29,11 @@ class Batch:
 
     def __init__(self, clips: Clips) -> None:
         self.clips = clips
-        levels, self.presence, self.marks, self.unlabelled = (
+        levels, self.presence, self.marks, self.unlabelled, self.hits, parts = (
             torch.from_numpy(clips[name].copy())
-            for name in ("levels", "presence", "marks", "unlabelled")
+            for name in ("levels", "presence", "marks", "unlabelled", "hits", "parts")
         )
+        self.band_powers = 10 ** (parts / -STEPS_PER_DB / 10) * (parts < SILENT_STEPS)
         self.frames_db = levels / -STEPS_PER_DB
 
     def owners(self, hearing: Hearing) -> Tensor:
@@ -46,6 +51,12 @@ class Batch:
         fine = spread_db * (curve(4) + curve(12) + 0.6 * curve(40) + torch.randn(clips, 1, 1))
         coarse = fine.view(clips, 1, SEMITONES, -1).mean(3)
         self.frames_db += torch.cat((fine, coarse, coarse), 2)
+        # A notch, so that no one region of the spectrum is relied on.
+        semitones = torch.arange(SEMITONES) - SEMITONES * torch.rand(clips, 1, 1)
+        notch = (-((semitones / 4) ** 2)).exp() * 10 * spread_db * torch.rand(clips, 1, 1) ** 3
+        self.frames_db -= torch.cat(
+            (notch.repeat_interleave(BINS_PER_SEMITONE, 2), notch, notch), 2
+        )
         self.frames_db.clamp_(min=FLOOR_DB + 20 * torch.rand(clips, 1, 1) ** 4 - 1)
 
 
@@ -75,6 +86,43 @@ def presence_loss(logits: Tensor, presence: Tensor, weight: Tensor) -> Tensor:
     return loss * logits.shape[1]
 
 
+def rivalry_loss(logits: Tensor, presence: Tensor) -> Tensor:
+    """Every player should outscore everyone absent, a look-alike above all."""
+    states = presence.view_as(logits)
+    absent = logits.masked_fill(states != ABSENT, _MASKED_LOGIT).logsumexp(1, keepdim=True)
+    return (functional.softplus(absent - logits) * (states == PLAYING)).sum(1).mean()
+
+
+def stranger_loss(owners: Tensor, hearing: Hearing, targets: Tensor, presence: Tensor) -> Tensor:
+    """A note whose owner is not known still belongs to nobody who is absent from the clip."""
+    absent = functional.pad((presence == ABSENT).all(1), (0, 1))
+    absent = absent[hearing.notes.frames // presence.shape[1]]
+    surprise = owners.logsumexp(1) - owners.masked_fill(absent, -1e4).logsumexp(1)
+    return (surprise * (targets.sum(1) == 0)).sum() / (len(owners) + 1)
+
+
+def hit_loss(logits: Tensor, hits: Tensor) -> Tensor:
+    """A hit is best told in its first frame, and still good in the next."""
+    logits = logits.float().view(hits.shape)
+    soon = torch.maximum(logits, functional.pad(logits[:, 1:], (0, 0, 0, 1), value=_MASKED_LOGIT))
+    missed = _HIT_WEIGHT * (functional.softplus(-logits) + functional.softplus(-soon)) / 2
+    loss = missed * (hits == PLAYING) + functional.softplus(logits) * (hits == ABSENT)
+    return loss.sum(2).mean()
+
+
+def level_loss(band_shares: Tensor, band_powers: Tensor) -> Tensor:
+    """The error in each player's level, and in its shares of the bands that carry the sound."""
+    true = band_powers.flatten(0, 1)
+    bands = true.sum(1, keepdim=True)
+    mix = bands.sum(2, keepdim=True) + 1e-9
+    said_level, true_level = (
+        ((powers / mix).sum(2) + _LEVEL_FLOOR).log() for powers in (band_shares * bands, true)
+    )
+    level = functional.smooth_l1_loss(said_level, true_level, reduction="sum", beta=0.5)
+    shares = -(true / (bands * mix + 1e-18).sqrt() * (band_shares + 1e-4).log()).sum()
+    return (level + shares) / len(true)
+
+
 def _open_weights(presence: Tensor) -> Tensor:
     """Without a lineup, the worst faults are a missed player and a false alarm in a pause."""
     is_non_music = (presence == ABSENT).flatten(1).all(1)[:, None, None]
@@ -95,13 +143,18 @@ def instrument_losses(
 ) -> dict[str, Tensor]:
     """The losses of the heads, both with and without a lineup."""
     lineups = torch.from_numpy(random_lineups(batch.clips, rng).repeat(batch.presence.shape[1], 0))
-    presence, owners = heads(hearing)
-    targets = batch.owners(hearing)
-    asked = _lineup_weights(batch.presence) * lineups.view_as(batch.presence)
+    untold, told = heads(hearing), heads(hearing, lineups)
+    targets, truth = batch.owners(hearing), batch.presence
+    asked = _lineup_weights(truth) * lineups.view_as(truth)
     losses = {
-        "presence": 0.5 * presence_loss(presence, batch.presence, _open_weights(batch.presence)),
-        "lineup": 0.5 * presence_loss(heads(hearing, lineups)[0], batch.presence, asked),
-        "owner": owner_loss(owners, targets),
+        "presence": 0.5 * presence_loss(untold.presence, truth, _open_weights(truth)),
+        "rivalry": 0.15 * rivalry_loss(untold.presence, truth),
+        "lineup": 0.5 * presence_loss(told.presence, truth, asked),
+        "owner": owner_loss(untold.owners, targets),
+        "stranger": 0.5 * stranger_loss(untold.owners, hearing, targets, truth),
+        "hits": 2 * hit_loss(hearing.hits, batch.hits),
+        "level": 0.03 * level_loss(untold.band_shares, batch.band_powers)
+        + 0.07 * level_loss(told.band_shares, batch.band_powers),
     }
     if hearing.first_guess.shape == targets.shape:
         losses["guess"] = 0.5 * owner_loss(hearing.first_guess, targets)

@@ -4,15 +4,18 @@ from typing import NamedTuple
 
 import torch
 from torch import Tensor, nn
+from torch.nn import functional
 
 from timbrel.dsp.pitch_spectrum import SEMITONES
-from timbrel.recognisers.neural import CONTEXT_SIZE, NOTE_SIZE
+from timbrel.recognisers.interface import BANDS, DRUMS
+from timbrel.recognisers.neural import CONTEXT_SIZE, LOG_POWER_LIMIT, NOTE_SIZE
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.neural.layers import CausalConv, LeakyLstm, Memory, as_channels, scaled
 from timbrel_training.neural.note_net import NoteNet, Notes, pooled
 from timbrel_training.neural.pitch_net import PitchNet
 
 _SPECTRUM_DROP_SHARE = 0.1
+_HIT_SIZE = 64
 
 
 class Hearing(NamedTuple):
@@ -26,16 +29,29 @@ class Hearing(NamedTuple):
     """[clip, frame, pitch, 2]: probabilities of sounding and of attack."""
     first_guess: Tensor
     """[note, instrument or none]: logits from each note alone."""
+    hits: Tensor
+    """[clip * frame, drum]: logits."""
+
+
+class Verdict(NamedTuple):
+    """What the heads say."""
+
+    presence: Tensor
+    """[frame, label]: logits."""
+    owners: Tensor
+    """[note, label or none]: logits."""
+    band_shares: Tensor
+    """[frame, label or none, band]: each one's share of the power."""
 
 
 class Body(nn.Module):
     """Everything that runs in the ONNX graph."""
 
-    def __init__(self) -> None:
+    def __init__(self, guesses: int) -> None:
         super().__init__()
         self.pitch_net = PitchNet()
         self.note_net = NoteNet()
-        self.guess = nn.Linear(NOTE_SIZE, len(INSTRUMENTS) + 1)
+        self.guess = nn.Linear(NOTE_SIZE, guesses)
         self.convs = nn.ModuleList(
             [
                 CausalConv("spectrum_1", (5, 32), (3, 6), gap=1, stride=2),
@@ -45,13 +61,17 @@ class Body(nn.Module):
             ]
         )
         self.from_spectrum = nn.Linear(64 * SEMITONES // 8, CONTEXT_SIZE)
-        self.from_notes = nn.Linear(NOTE_SIZE + len(INSTRUMENTS) + 1, CONTEXT_SIZE)
+        self.from_notes = nn.Linear(NOTE_SIZE + guesses, CONTEXT_SIZE)
         self.spectrum_norm = nn.LayerNorm(CONTEXT_SIZE)
         self.join = nn.Linear(2 * CONTEXT_SIZE, CONTEXT_SIZE)
         self.join_norm = nn.LayerNorm(CONTEXT_SIZE)
         self.lstm = LeakyLstm(CONTEXT_SIZE)
         self.context_to_note = nn.Linear(CONTEXT_SIZE, NOTE_SIZE)
         self.note_to_note = nn.Linear(NOTE_SIZE, NOTE_SIZE)
+        self.spectrum_to_hit = nn.Linear(48 * SEMITONES // 4, _HIT_SIZE)
+        self.context_to_hit = nn.Linear(CONTEXT_SIZE, _HIT_SIZE)
+        self.hit = nn.Linear(_HIT_SIZE, len(DRUMS))
+        nn.init.constant_(self.hit.bias, -4)
 
     def forward(self, frames_db: Tensor, memory: Memory) -> Hearing:
         """Take front-end frames, [clip, frame, FRAME_SIZE]."""
@@ -66,10 +86,10 @@ class Body(nn.Module):
         guesses = pooled(first_guess.softmax(1) * salience, notes, clips * count, strongest=True)
         from_notes = self.from_notes(torch.cat((timbres, 4 * guesses.to(timbres.dtype)), 1)).relu_()
 
-        spectrum = as_channels(frames - 1.2)
+        stages = [as_channels(frames - 1.2)]
         for conv in self.convs:
-            spectrum = conv(spectrum, memory)
-        spectrum = self.from_spectrum(spectrum.flatten(2))
+            stages.append(conv(stages[-1], memory))
+        spectrum = self.from_spectrum(stages[-1].flatten(2))
         spectrum = self.spectrum_norm(spectrum).relu()
         if self.training:
             # The spectrum at large learns libraries by heart more easily than the notes do.
@@ -81,7 +101,9 @@ class Body(nn.Module):
         hints = self.context_to_note(recalled)
         hints = hints if clips == count == 1 else hints.index_select(0, notes.frames)
         features = (self.note_to_note(notes.features) + hints).relu_()
-        return Hearing(recalled, notes._replace(features=features), pitch, first_guess)
+        strokes = self.spectrum_to_hit(stages[2].reshape(clips * count, -1))
+        hits = self.hit((strokes + self.context_to_hit(recalled)).relu_())
+        return Hearing(recalled, notes._replace(features=features), pitch, first_guess, hits)
 
 
 class Heads(nn.Module):
@@ -94,13 +116,12 @@ class Heads(nn.Module):
         self.presence = nn.Linear(CONTEXT_SIZE, labels)
         self.lineup = nn.Parameter(torch.zeros(labels, CONTEXT_SIZE))
         self.votes = nn.Parameter(0.1 * torch.randn(labels, CONTEXT_SIZE))
+        self.level = nn.Linear(CONTEXT_SIZE, (labels + 1) * BANDS)
+        self.profile = nn.Linear(NOTE_SIZE, BANDS)
         nn.init.constant_(self.presence.bias, -2.5)
 
-    def forward(self, hearing: Hearing, lineups: Tensor | None = None) -> tuple[Tensor, Tensor]:
-        """Logits of presence, [frame, label], and of each note's owner, [note, label or none].
-
-        `lineups` is a mask, [frame, label], of those who may be playing.
-        """
+    def forward(self, hearing: Hearing, lineups: Tensor | None = None) -> Verdict:
+        """`lineups` is a mask, [frame, label], of those who may be playing."""
         notes, hidden = hearing.notes, self.hidden(hearing.context)
         owners = self.note(notes.features).float()
         sounding = 1 - owners.softmax(1)[:, -1:]
@@ -108,15 +129,43 @@ class Heads(nn.Module):
         if lineups is not None:
             candidates = candidates.masked_fill(~lineups[notes.frames], -1e4)
             hidden = hidden + lineups.float() @ self.lineup
-        votes = candidates.softmax(1) * sounding * (notes.salience[:, None] > 0)
-        hidden = hidden + pooled(votes.detach(), notes, len(hidden), strongest=True) @ self.votes
-        return self.presence(hidden.relu()).float(), owners
+        votes = (candidates.softmax(1) * sounding * (notes.salience[:, None] > 0)).detach()
+        hidden = (hidden + pooled(votes, notes, len(hidden), strongest=True) @ self.votes).relu()
+        presence = self.presence(hidden).float()
+
+        # A player's power is that of its notes, and whatever else it makes while it plays.
+        playing = presence.detach().sigmoid() * (1 if lineups is None else lineups)
+        powers = _powers(self.level(hidden)).view(len(hidden), -1, BANDS)
+        powers = powers * functional.pad(playing, (0, 1), value=1)[..., None]
+        owned = functional.pad(votes, (0, 1))[..., None]
+        of_notes = owned * _powers(self.profile(notes.features))[:, None]
+        powers = powers + pooled(of_notes.flatten(1), notes, len(hidden)).view_as(powers)
+        return Verdict(presence, owners, powers / powers.sum(1, keepdim=True))
+
+
+def _powers(logs: Tensor) -> Tensor:
+    return logs.float().clamp(-LOG_POWER_LIMIT, LOG_POWER_LIMIT).exp()
 
 
 class Network(nn.Module):
-    """A body and its heads."""
+    """A body and its heads. After a soundcheck, the body still guesses among the old labels."""
 
-    def __init__(self, labels: int = len(INSTRUMENTS)) -> None:
+    def __init__(self, labels: int = len(INSTRUMENTS), guesses: int = len(INSTRUMENTS) + 1) -> None:
         super().__init__()
-        self.body = Body()
+        self.body = Body(guesses)
         self.heads = Heads(labels)
+
+
+def with_more_labels(network: Network, labels: int) -> Network:
+    """A network that has untrained labels after those of this one."""
+    known, wider = len(network.heads.lineup), Network(labels, labels + 1)
+    weights = wider.state_dict()
+    for name, old in network.state_dict().items():
+        new, added = weights[name], labels - known
+        if name == "body.from_notes.weight":
+            new, old = new.T, old.T
+        # What follows the labels stands for nobody, and stays last.
+        tail = 0 if len(old) == known else (len(new) - len(old)) // max(1, added)
+        new[: len(old) - tail] = old[: len(old) - tail]
+        new[len(new) - tail :] = old[len(old) - tail :]
+    return wider

@@ -16,6 +16,7 @@ _LEAST_SALIENCE = 0.12
 _HIDDEN_SIZE = 384
 _LAGS = (1, 2, 3, 4, 6, 8, 12)
 _PEAK_PARTIALS = 8
+_NOTES_PER_GRADIENT = 3
 _RELATIVES = (-28, -24, -19, -16, -12, -9, -7, -5, -4, -2, -1, 1, 2, 4, 5, 7, 9, 12, 19, 24)
 _ROW_SIZE = FRAME_SIZE + 2 * PITCHES + 1
 
@@ -86,9 +87,22 @@ class NoteNet(nn.Module):
         levels = (inputs[:, : self._levels] - peak).clamp(min=-2.4) + 1
         height = (pitches[:, None] / 20 - 2).to(peak.dtype)
         inputs = torch.cat((1.5 * levels, 2 * inputs[:, self._levels :], peak - 2, height), 1)
+        if not self.training:
+            return Notes(in_frame, pitches, salience, self._describe(inputs, pitches))
+        # A note is much the same from frame to frame, so a few of its frames teach as much.
+        taught = len(inputs) // _NOTES_PER_GRADIENT
+        order = torch.randperm(len(inputs))
+        inputs, in_frame, pitches = inputs[order], in_frame[order], pitches[order]
+        with torch.no_grad():
+            others = self._describe(inputs[taught:], pitches[taught:])
+        features = self._describe(inputs[:taught], pitches[:taught])
+        return Notes(in_frame, pitches, salience[order], torch.cat((features, others)))
+
+    def _describe(self, inputs: Tensor, pitches: Tensor) -> Tensor:
         hidden = (self.read(inputs) + self.register_bias(pitches).to(inputs.dtype)).relu_()
         hidden = self.mix(hidden).relu_()
-        return Notes(in_frame, pitches, salience, hidden + self.refine(hidden).relu_())
+        features: Tensor = hidden + self.refine(hidden).relu_()
+        return features
 
 
 def pooled(values: Tensor, notes: Notes, frame_count: int, strongest: bool = False) -> Tensor:

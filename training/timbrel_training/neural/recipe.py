@@ -1,12 +1,12 @@
-"""The default model from end to end: gather sounds, render, train, calibrate and export."""
+"""The default model from end to end: gather sounds, render, train and export."""
 
-import logging
 import multiprocessing
 import os
+import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -15,14 +15,13 @@ import numpy as np
 import torch
 
 from timbrel_models.bundle import Bundle, save_bundle
+from timbrel_models.errors import ModelError
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.corpus.bank import load_bank
 from timbrel_training.corpus.build import build_bank
-from timbrel_training.neural.calibrate import calibrate
 from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.fit import fit_instruments, fit_pitch
-from timbrel_training.neural.held_out import listen
-from timbrel_training.neural.network import Network
+from timbrel_training.neural.network import Network, with_more_labels
 from timbrel_training.neural.shards import (
     CLIP_FRAMES,
     CLIPS_PER_SHARD,
@@ -34,53 +33,69 @@ from timbrel_training.neural.shards import (
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.renderer import Renderer
 
-DESCRIPTION = "24 instruments and their notes, from a small causal network"
-_PITCH_RATE = 4e-3
-_PITCH_SHARE = 0.06
-_HELD_OUT_CLIPS = 1000
-_MOST_SHARDS = 300
+DESCRIPTION = f"{len(INSTRUMENTS)} instruments and their notes, from a small causal network"
+_PITCH_RATE = 3e-3
+_MOST_SHARDS = 150
 _CHECKPOINT_S = 300
 
-_log = logging.getLogger(__name__)
+
+@dataclass(frozen=True)
+class Run:
+    """The recipe of one training run."""
+
+    minutes: float
+    pitch_minutes: float
+    """Spent first, on the pitch stage alone."""
+    rate: float
+    seed: int
 
 
-def train_default(
-    data: Path, work: Path, output: Path, seconds: float, rate: float, start: Bundle | None
-) -> None:
-    """Train for about this long, from nothing or from an earlier model."""
+def train_default(data: Path, work: Path, output: Path, run: Run, start: Bundle | None) -> None:
+    """Train from nothing or from an earlier model, which may lack the last labels."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)
-    network = from_bundle(start) if start else Network()
+    torch.manual_seed(run.seed)
+    if start and start.instruments != INSTRUMENTS[: len(start.instruments)]:
+        raise ModelError(f"model {start.name} has labels of its own, which the bank lacks")
+    network = with_more_labels(from_bundle(start), len(INSTRUMENTS)) if start else Network()
     bank, shards = work / "bank", work / "shards"
     build_bank(data, bank)
-    held_out = render_clips(Palette(bank, held_out=True), 0, _HELD_OUT_CLIPS)
-    if start:
-        before = listen(network, held_out).mean_average_precision()
-        _log.info("held-out mAP of the starting model: %.3f", before)
+    earlier = start.provenance.get("runs", []) if start else []
+    record = {"commit": _commit(), "recipe": asdict(run), "seed": run.seed, "trained_s": 0}
+    provenance = {"runs": [*earlier, record], **_credits(bank)}
+
+    def save(path: Path) -> None:
+        record["trained_s"] = round(time.monotonic() - began_s)
+        bundle = to_bundle(network, path.stem, DESCRIPTION, INSTRUMENTS)
+        calibration = start.calibration if start else {}
+        save_bundle(replace(bundle, calibration=calibration, provenance=provenance), path)
+
     with _rendering(bank, shards):
-        pool = ClipPool(shards, np.random.default_rng(torch.initial_seed()))
-        if not start:
-            list(fit_pitch(network, pool.draw, _PITCH_SHARE * seconds, _PITCH_RATE))
-        saved_s = time.monotonic()
-        for _ in fit_instruments(network, pool.draw, seconds, rate):
+        pool = ClipPool(shards, np.random.default_rng(run.seed))
+        began_s = saved_s = time.monotonic()
+        list(fit_pitch(network, pool.draw, 60 * run.pitch_minutes, _PITCH_RATE))
+        for _ in fit_instruments(network, pool.draw, 60 * run.minutes, run.rate):
             if time.monotonic() - saved_s > _CHECKPOINT_S:
-                checkpoint = to_bundle(network, "checkpoint", DESCRIPTION, INSTRUMENTS)
-                save_bundle(checkpoint, work / "checkpoint.timbrel")
+                save(work / "checkpoint.timbrel")
                 saved_s = time.monotonic()
-    save_bundle(finished(network, output.stem, held_out, bank), output)
+    save(output)
 
 
-def finished(network: Network, name: str, held_out: Clips, bank: Path) -> Bundle:
-    """A trained network as a calibrated model that credits its sounds."""
-    verdicts = listen(network, held_out)
-    precision = verdicts.mean_average_precision()
-    _log.info("held-out mAP: %.3f", precision)
-    provenance: dict[str, Any] = {"held_out_rendered_map": round(precision, 3)}
+def _commit() -> str:
+    """That of the checkout in which this code lies."""
+    command = ["git", "-C", str(Path(__file__).parent), "describe", "--always", "--dirty"]
+    try:
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
+        return "unknown"
+
+
+def _credits(bank: Path) -> dict[str, Any]:
+    roles: dict[str, Any] = {}
     for sound in load_bank(bank):
-        role = provenance.setdefault("calibrated_on" if sound.held_out else "trained_on", {})
+        role = roles.setdefault("calibrated_on" if sound.held_out else "trained_on", {})
         role[sound.origin] = sorted({*role.get(sound.origin, ()), sound.licence})
-    bundle = to_bundle(network, name, DESCRIPTION, INSTRUMENTS)
-    return replace(bundle, calibration=calibrate(verdicts), provenance=provenance)
+    return roles
 
 
 def render_clips(palette: Palette, seed: int, clips: int) -> Clips:
@@ -105,6 +120,8 @@ def _rendering(bank: Path, shards: Path) -> Iterator[None]:
 
 
 def _render_on(bank: Path, shards: Path, first_seed: int, parent: int) -> None:
+    if hasattr(os, "nice"):
+        os.nice(10)  # training can replay clips, so it comes first
     palette = Palette(bank, held_out=False)
     for seed in count(first_seed):
         if os.getppid() != parent:

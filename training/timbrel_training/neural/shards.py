@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.dsp.pitch_spectrum import FRAME_SIZE, PitchSpectrum
+from timbrel.recognisers.interface import BANDS, DRUMS
 from timbrel.recognisers.neural import LOWEST_PITCH, PITCHES
 from timbrel_models.atomic import atomic_write
 from timbrel_training.rendering.scene import DOUBTFUL, PLAYING, Scene
@@ -16,6 +17,7 @@ CLIP_FRAMES = 150
 CLIPS_PER_SHARD = 500
 STEPS_PER_DB = 2.5
 """A level is stored as a byte, counting down from the recent peak."""
+SILENT_STEPS = 255
 
 _UNHEARD_FRAMES = 4
 
@@ -33,7 +35,9 @@ def to_clips(scenes: Iterable[Scene], rng: np.random.Generator) -> Clips:
         levels = (-STEPS_PER_DB * front_end.process(scene.audio)).round().clip(0, 255)
         truth = scene.truth
         marks, owners = truth.marks[:, pitches], truth.owners[:, pitches]
-        records.append((levels.astype(np.uint8), truth.presence, marks, owners, truth.unlabelled))
+        parts_db = 10 * np.log10(truth.band_powers / (truth.band_powers.max() + 1e-20) + 1e-20)
+        parts = (-STEPS_PER_DB * parts_db).round().clip(0, SILENT_STEPS)
+        records.append((levels, truth.presence, marks, owners, truth.unlabelled, truth.hits, parts))
     frames, labels = records[0][1].shape
     layout = [
         ("levels", "u1", (frames, FRAME_SIZE)),
@@ -41,6 +45,8 @@ def to_clips(scenes: Iterable[Scene], rng: np.random.Generator) -> Clips:
         ("marks", "u1", (frames, PITCHES)),
         ("owners", "i1", (frames, PITCHES, 2)),
         ("unlabelled", "i1", (frames,)),
+        ("hits", "i1", (frames, len(DRUMS))),
+        ("parts", "u1", (frames, labels + 1, BANDS)),
     ]
     return np.array(records, layout)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from timbrel.arrays import Flags, Floats, Ints
+from timbrel_models.vocabulary import GROUPS, INSTRUMENTS
 from timbrel_training.neural.shards import Clips
 from timbrel_training.rendering.scene import ABSENT, NOBODY
 from timbrel_training.rendering.stem import SOUNDING
@@ -44,4 +45,10 @@ def random_lineups(clips: Clips, rng: np.random.Generator) -> Flags:
     guests = bandmates | np.roll(players, 1, 0)
     strangers = rng.random(players.shape) < 0.02 + 0.4 * rng.random(each_clip) ** 5
     lineups: Flags = players | guests & (rng.random(players.shape) < 0.8) | strangers
+    # Users also name groups, which bring in the players' look-alikes.
+    names_groups = rng.random(each_clip) < 0.3
+    for members in GROUPS.values() if players.shape[1] == len(INSTRUMENTS) else ():
+        columns = [INSTRUMENTS.index(name) for name in members]
+        is_named = lineups[:, columns].any(axis=1, keepdims=True) & (rng.random(each_clip) < 0.6)
+        lineups[:, columns] |= is_named & names_groups
     return lineups

@@ -1,7 +1,8 @@
-"""Decides who plays what: solos, chamber music, songs, rock bands and jazz groups."""
+"""Decides who plays what: solos, chamber music, songs, jazz groups and bands."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from timbrel_training.corpus.scores import DRUM_SET, DURATION, PITCH, START, Sco
 from timbrel_training.instruments import BRASS, ORCHESTRAL, STRINGS, TRAITS, WOODWINDS
 from timbrel_training.rendering.chance import log_uniform, pick, pick_weighted
 from timbrel_training.rendering.composer import Composer
+from timbrel_training.rendering.styles import STYLES, Style
 
 _GUITARS = ("acoustic_guitar", "electric_guitar")
 _ACCOMPANISTS = {
@@ -42,8 +44,8 @@ _JAZZ_LEADS = {
     "electric_guitar": 0.5,
 }
 _MELODISTS = (*ORCHESTRAL, "voice", "saxophone", "clarinet", "violin")
-_OFTEN_MISTAKEN = ("electric_guitar", "cello", "cello", "trumpet", "trombone", "french_horn")
-_LOOK_ALIKES = (*_MELODISTS, *_GUITARS, *_OFTEN_MISTAKEN)
+_OFTEN_MISTAKEN = ("cello", "cello", "trumpet", "trombone", "french_horn", "voice", "piano")
+_LOOK_ALIKES = (*_MELODISTS, *3 * _GUITARS, *_OFTEN_MISTAKEN)
 _SECTIONS = (STRINGS, (*WOODWINDS, "french_horn"), (*BRASS, "saxophone"), *[_MELODISTS] * 4)
 
 
@@ -57,6 +59,7 @@ class Part:
     drive: float = 0.0
     phrase_share: float = 0.1
     """How likely a real phrase, if there is one, is played in place of the notes."""
+    level_db: float = 0.0
 
 
 class Arranger:
@@ -72,14 +75,14 @@ class Arranger:
     def arrange(self) -> list[Part]:
         """The parts of a piece in any style."""
         styles: dict[Callable[[], list[Part]], float] = {
-            lambda: [self.solo(pick(self._rng, INSTRUMENTS))]: 28,
-            lambda: [self.solo(pick(self._rng, _LOOK_ALIKES))]: 18,
-            self._chamber_music: 14,
-            self._chorale: 14,
-            self._song: 9,
-            self._rock: 16,
-            self._jazz: 13,
-            self._jam: 4,
+            lambda: [self.solo(pick(self._rng, INSTRUMENTS))]: 20,
+            lambda: [self.solo(pick(self._rng, _LOOK_ALIKES))]: 14,
+            self._chamber_music: 10,
+            self._chorale: 9,
+            self._song: 7,
+            self._jazz: 10,
+            self._jam: 3,
+            **{partial(self._band, style): style.weight for style in STYLES},
         }
         return pick_weighted(self._rng, styles)()
 
@@ -89,6 +92,8 @@ class Arranger:
         composer = Composer(rng, self._length_s, pick(rng, (1, 2, 4)))
         if instrument == "drums":
             return self._drums(composer, ("",))
+        if instrument == "hand_percussion":
+            return self._accompaniment(composer, instrument)
         if instrument in _GUITARS and rng.random() < 0.7:
             part = self._guitar(composer, instrument)
         elif "bass" in instrument and rng.random() < (0.8 if "electric" in instrument else 0.3):
@@ -101,7 +106,7 @@ class Arranger:
             part = self._part(instrument, pick(rng, lines), recentre=True)
         else:
             part = self._lead(composer, instrument)
-        part.phrase_share = 0.3
+        part.phrase_share = max(0.3, part.phrase_share)
         return part
 
     def _chamber_music(self) -> list[Part]:
@@ -148,22 +153,31 @@ class Arranger:
             parts.append(self._part(pick_weighted(rng, _ACCOMPANISTS), np.concatenate(keyboards)))
         return parts
 
-    def _rock(self) -> list[Part]:
+    def _band(self, style: Style) -> list[Part]:
         rng = self._rng
-        composer = Composer(rng, self._length_s, pick(rng, (2, 4, 4, 8)), (75, 185))
-        bass = pick_weighted(rng, {"electric_bass": 12, "double_bass": 1, "tuba": 0.3})
-        keys = pick(rng, ("piano", "piano", "electric_piano", "organ", "organ", "accordion"))
-        chances = [
-            (0.8, self._drums(composer, ("rock", "pop", "funk", "soul", "hiphop", "reggae"))),
-            (0.75, self._part(bass, composer.bass(rng.random() < 0.1), plucked_share=0.98)),
-            (0.65, self._guitar(composer, "electric_guitar")),
-            (0.25, self._guitar(composer, "electric_guitar")),
-            (0.3, self._guitar(composer, "acoustic_guitar")),
-            (0.25, self._keyboard(composer, keys, from_score=False)),
-            (0.6, self._lead(composer, "voice")),
-            (0.15, self._lead(composer, pick_weighted(rng, _JAZZ_LEADS))),
-        ]
-        return [part for chance, part in chances if rng.random() < chance]
+        composer = Composer(rng, self._length_s, pick(rng, (2, 4, 4, 8)), style.bpm)
+        parts = []
+        for seat in (seat for seat in style.seats if rng.random() < seat.chance):
+            name = pick_weighted(rng, seat.players)
+            if name == "drums":
+                part = self._drums(composer, style.grooves)
+            elif seat.role == "lead":
+                part = self._lead(composer, name)
+            elif seat.role == "bass":
+                part = self._part(name, composer.bass(rng.random() < 0.1), plucked_share=0.98)
+            else:
+                part = self._accompaniment(composer, name)
+            part.level_db = seat.level_db
+            part.plucked_share = 0.3 if name == "synth" else part.plucked_share
+            parts.append(part)
+        return parts
+
+    def _accompaniment(self, composer: Composer, instrument: str) -> Part:
+        if instrument == "hand_percussion":
+            return Part(instrument, composer.strokes(), phrase_share=0.35)
+        if instrument in _GUITARS:
+            return self._guitar(composer, instrument)
+        return self._keyboard(composer, instrument, from_score=instrument == "piano")
 
     def _jazz(self) -> list[Part]:
         rng = self._rng
@@ -186,6 +200,7 @@ class Arranger:
             (0.2, self._lead(composer, comper)),
             (0.8, first),
             (0.45, second),
+            (0.12, self._accompaniment(composer, "hand_percussion")),
         ]
         return [part for chance, part in chances if rng.random() < chance]
 
@@ -217,7 +232,7 @@ class Arranger:
             notes = self._lead(composer, instrument).notes
         if rng.random() < 0.3:
             notes[:, DURATION] *= rng.uniform(0.35, 0.8)
-        part = self._part(instrument, notes, phrase_share=0.2)
+        part = self._part(instrument, notes, phrase_share=0.2 if drive else 0.35)
         part.drive = drive
         return part
 

@@ -119,14 +119,16 @@ class Composer:
         spread = rng.uniform(0.002, 0.014) / self.beat_s
         held = pick(rng, (1, 1, 1, 0.8, 0.45))
         strings = int(rng.integers(2, 4) if power_chords else rng.integers(4, 7))
+        chops_backbeats = rng.random() < 0.25
         rows: list[Row] = []
         for start, length in self._pattern(rng.uniform(0.2, 1)):
             root, third, _ = self._chord(start, 3)
             shape = (0, 7, 12, 12 + (third - root) % 12, 19, 24)[:strings]
             pitches = [_nearest(root, lowest) + interval for interval in shape]
             velocity = rng.uniform(0.55, 0.95)
+            ring = 0.05 if chops_backbeats and start % 2 == 1 else length * held
             for order, pitch in enumerate(pitches[::-1][:4] if start % 1 else pitches):
-                rows.append((start + order * spread, length * held, pitch, velocity))
+                rows.append((start + order * spread, ring, pitch, velocity))
         return self._timed(rows)
 
     def arpeggios(self, centre: int) -> Doubles:
@@ -156,6 +158,22 @@ class Composer:
             velocity = rng.uniform(0.45, 0.9)
             rows += [(start, length * held, pitch, velocity) for pitch in pitches]
         return self._timed(rows)
+
+    def strokes(self) -> Doubles:
+        """Hand percussion: a bar of up to four kinds of stroke, repeated with slips."""
+        rng = self._rng
+        step = pick(rng, (0.25, 0.25, 0.5, 0.5, 1 / 3))
+        slots, density = round(pick(rng, (1, 2, 4)) / step), rng.uniform(0.4, 1.2)
+        keys, accents = rng.integers(rng.integers(1, 5), size=slots), rng.uniform(0.35, 1, slots)
+        struck = rng.random(slots) < density
+        struck[0] = True
+        return self._timed(
+            [
+                (count * step, step, keys[slot], accents[slot] * rng.uniform(0.85, 1.1))
+                for count in range(int(self.beats / step))
+                if struck[slot := count % slots] or rng.random() < 0.08
+            ]
+        )
 
     def _chord(self, beat: float, size: int) -> list[int]:
         root = self._roots[min(int(beat) // self._beats_per_chord, len(self._roots) - 1)]

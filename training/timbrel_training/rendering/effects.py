@@ -1,16 +1,20 @@
-"""Amplifiers, pedals and dynamics."""
+"""Amplifiers, pedals, dynamics and codecs."""
+
+import io
 
 import numpy as np
+import soundfile
 from scipy import signal
 
 from timbrel.arrays import Floats
 from timbrel.dsp.pitch_spectrum import RATE_HZ
 from timbrel_training.instruments import ORCHESTRAL, STRINGS
-from timbrel_training.rendering.chance import log_uniform
+from timbrel_training.rendering.chance import log_uniform, pick, wander
 
 _DYNAMICS_BLOCK_SAMPLES = 80
 _BREATH_BLOCK_SAMPLES = 320
 _BREATHY = ("saxophone", "flute", "clarinet", "voice", *STRINGS)
+_DOUBLED_SHARES = {"voice": 0.3, "electric_guitar": 0.15, **dict.fromkeys(STRINGS[:3], 0.08)}
 
 
 def rms(audio: Floats) -> float:
@@ -36,14 +40,21 @@ def amplify(rng: np.random.Generator, instrument: str, audio: Floats, drive: flo
         if rng.random() < 0.4:
             audio = _overdrive(rng, audio, log_uniform(rng, 0.2, 2))
         audio = _resonant_lowpass(audio, log_uniform(rng, 500, 7000), rng.uniform(0.6, 1.5))
-    elif instrument in ("organ", "electric_piano") and rng.random() < 0.3:
-        audio = _overdrive(rng, audio, log_uniform(rng, 0.2, 1))
-    modulated = {"organ": 0.5, "electric_piano": 0.35, "electric_guitar": 0.15, "voice": 0.12}
+    elif instrument in ("organ", "electric_piano", "voice", "drums") and rng.random() < 0.2:
+        audio = _overdrive(rng, audio, log_uniform(rng, 0.2, 1.3))
+    if instrument == "voice" and rng.random() < 0.5:
+        # As it is mixed to cut through a band.
+        audio = _one_pole_highpass(audio, log_uniform(rng, 100, 1500))
+    modulated = {"organ": 0.5, "electric_piano": 0.35, "electric_guitar": 0.15, "synth": 0.3}
     if rng.random() < modulated.get(instrument, 0.03):
         audio = _modulate(rng, audio, instrument)
-    if rng.random() < (0.15 if instrument in ("electric_guitar", "voice") else 0.02):
-        delay = int(rng.uniform(0.07, 0.35) * RATE_HZ)
-        audio[delay:] += rng.uniform(0.1, 0.35) * audio[:-delay]
+    if rng.random() < _DOUBLED_SHARES.get(instrument, 0.02):
+        audio = _double(rng, audio, pick(rng, (1, 1, 2, 4)))
+    if rng.random() < (0.2 if instrument in ("electric_guitar", "voice", "synth") else 0.02):
+        delay, feedback = int(rng.uniform(0.07, 0.4) * RATE_HZ), rng.uniform(0.1, 0.4)
+        for _ in range(2):
+            audio[delay:] += feedback * audio[:-delay]
+            delay, feedback = 2 * delay, feedback**2
     if rng.random() < (0.5 if instrument in ("drums", "voice", "electric_bass") else 0.1):
         audio = compress(rng, audio)
     return audio
@@ -59,6 +70,32 @@ def compress(rng: np.random.Generator, audio: Floats) -> Floats:
     edges = (np.arange(len(gain)) + 1) * _DYNAMICS_BLOCK_SAMPLES
     levelled: Floats = audio * np.interp(np.arange(len(audio)), edges, gain).astype(np.float32)
     return levelled
+
+
+def master(rng: np.random.Generator, audio: Floats) -> Floats:
+    """What a mix goes through on its way: a compressor, a limiter or an overload, and a codec."""
+    if rng.random() < 0.3:
+        audio = compress(rng, audio)
+    if rng.random() < 0.25:
+        ceiling = np.float32(rms(audio) * log_uniform(rng, 1.3, 4))
+        is_hard = rng.random() < 0.25
+        audio = audio.clip(-ceiling, ceiling) if is_hard else ceiling * np.tanh(audio / ceiling)
+    if rng.random() < 0.08:
+        file, peak = io.BytesIO(), 1.2 * abs(audio).max() + 1e-12
+        kind, level = pick(rng, ("OGG", "MP3")), rng.uniform(0.85, 0.99)
+        soundfile.write(file, audio / peak, RATE_HZ, format=kind, compression_level=level)
+        file.seek(0)
+        audio = peak * soundfile.read(file, len(audio), dtype="float32", fill_value=0)[0]
+    return audio
+
+
+def _double(rng: np.random.Generator, audio: Floats, takes: int) -> Floats:
+    """More takes or players of the same part, each a little out of time and so out of tune."""
+    index, doubled = np.arange(len(audio)), audio.copy()
+    for _ in range(takes):
+        delay_s = rng.uniform(0.012, 0.04) + 0.003 * wander(rng, len(audio), 0.4 * RATE_HZ)
+        doubled += rng.uniform(0.4, 1) * np.interp(index - delay_s * RATE_HZ, index, audio)
+    return doubled
 
 
 def _add_breath(rng: np.random.Generator, audio: Floats, level_db: float) -> Floats:

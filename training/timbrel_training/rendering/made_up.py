@@ -10,18 +10,40 @@ from timbrel_training.rendering.chance import log_uniform, pick, wander
 def made_up_noise(rng: np.random.Generator, count: int) -> Floats:
     """`count` samples of hum, a motor, knocks, applause, cries or the like, at unit level."""
     kinds = (_hum, _motor, _ticks, _ticks, _knocks, _applause, _wind, _cries, _babble, _babble)
-    audio = pick(rng, kinds)(rng, count)
+    return _at_unit_level(pick(rng, kinds)(rng, count))
+
+
+def made_up_fault(rng: np.random.Generator, count: int) -> Floats:
+    """Mains hum or a howling PA, at unit level."""
+    return _at_unit_level(pick(rng, (_hum, _hum, _howl))(rng, count))
+
+
+def _at_unit_level(audio: Doubles) -> Floats:
     scaled: Floats = (audio / (audio.std() + 1e-12)).astype(np.float32)
     return scaled
 
 
 def _hum(rng: np.random.Generator, count: int) -> Doubles:
-    period = round(RATE_HZ / pick(rng, (50, 60, 100, 120)))
-    harmonics = np.arange(1, period // 2 + 1)
-    levels = harmonics ** -rng.uniform(0.5, 2.5) * rng.lognormal(0, 1, len(harmonics))
+    """Unlike a held bass note, it neither fades nor wavers, and lies between two semitones."""
+    mains_hz = pick(rng, (50, 50, 60, 60, 100, 120)) * rng.normal(1, 0.001)
+    harmonics = np.arange(1, round(log_uniform(rng, 1, 60)) + 1)
+    levels = harmonics ** -rng.uniform(0.3, 2) * rng.lognormal(0, rng.uniform(0, 1), len(harmonics))
+    levels[1::2] *= pick(rng, (1, 1, 0.3, 0))
     phases = np.exp(2j * np.pi * rng.random(len(levels)))
-    cycle = np.fft.irfft(np.append(0, levels * phases), period)
-    return np.resize(cycle / cycle.std(), count) + rng.normal(0, log_uniform(rng, 0.003, 1), count)
+    cycle = np.fft.irfft(np.append(0, levels * phases), 4096)
+    hum = cycle[(np.arange(count) * (mains_hz * len(cycle) / RATE_HZ)).astype(int) % len(cycle)]
+    return hum / float(hum.std()) + rng.normal(0, log_uniform(rng, 0.0003, 0.5), count)
+
+
+def _howl(rng: np.random.Generator, count: int) -> Doubles:
+    """One or two dead steady tones that grow until the amplifier limits them."""
+    time_s, audio = np.arange(count) / RATE_HZ, np.zeros(count)
+    for _ in range(pick(rng, (1, 1, 1, 2))):
+        full_s, growth_s = rng.uniform(-1, 0.5 * time_s[-1]), log_uniform(rng, 0.02, 0.8)
+        level = np.exp(np.minimum(0, (time_s - full_s) / growth_s))
+        level *= 1 + pick(rng, (0, 0, 0.15)) * wander(rng, count, RATE_HZ)
+        audio += level * np.sin(2 * np.pi * log_uniform(rng, 200, 6000) * time_s)
+    return np.tanh(pick(rng, (0.01, 0.01, 0.5, 2)) * audio)
 
 
 def _motor(rng: np.random.Generator, count: int) -> Doubles:

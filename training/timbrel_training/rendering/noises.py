@@ -1,28 +1,47 @@
-"""Sounds that are no instrument: recorded ones, and made-up hum, motors, ticks and applause."""
+"""Stems that are no one player: speech, crowds, noise, faults of the rig, and whole mixes."""
 
 import numpy as np
 
 from timbrel.dsp.pitch_spectrum import HOP_S
-from timbrel_training.rendering.chance import log_uniform, pick, pick_weighted
-from timbrel_training.rendering.made_up import made_up_noise
+from timbrel_models.vocabulary import INSTRUMENTS
+from timbrel_training.rendering.chance import log_uniform, pick
+from timbrel_training.rendering.made_up import made_up_fault, made_up_noise
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.sampler import play_recording
 from timbrel_training.rendering.stem import Stem
 
+ALONE = {"speech": 0.27, "noise": 0.33, "made up": 0.2, "crowd": 0.08, "fault": 0.12}
+BEHIND_MUSIC = {"speech": 0.08, "noise": 0.14, "made up": 0.08, "crowd": 0.5, "fault": 0.2}
+"""How common each kind is."""
 
-def non_music(rng: np.random.Generator, palette: Palette, frames: int) -> Stem:
+
+def non_music(rng: np.random.Generator, palette: Palette, frames: int, kind: str) -> Stem:
     """A stem of speech or of some noise."""
     stem = Stem.silent("", frames)
-    kind = pick_weighted(rng, {"speech": 0.28, "noise": 0.45, "made up": 0.27})
-    if kind == "made up":
-        stem.audio += made_up_noise(rng, len(stem.audio))
+    if kind in ("made up", "fault"):
+        stem.audio += (made_up_fault if kind == "fault" else made_up_noise)(rng, len(stem.audio))
         stem.knows_onsets = False
-        return stem
+    elif kind == "crowd" and (rng.random() < 0.4 or not palette.has_recordings(kind)):
+        for _ in range(int(rng.integers(3, 9))):
+            _fill(rng, stem, palette, "speech")
+    else:
+        _fill(rng, stem, palette, kind)
+    return stem
+
+
+def bed(rng: np.random.Generator, palette: Palette, frames: int, tuning: float) -> Stem:
+    """A stem of real music, of which little is known."""
+    stem, sound = Stem.silent("", frames), palette.recording(rng, "bed")
+    play_recording(rng, stem, sound, 0, tuning + int(rng.integers(-2, 3)))
+    stem.suspects = tuple(name for name in INSTRUMENTS if name not in sound.absent)
+    return stem
+
+
+def _fill(rng: np.random.Generator, stem: Stem, palette: Palette, kind: str) -> None:
     start_s = pick(rng, (0.0, 0.0, rng.uniform(0, 2)))
     sound = palette.recording(rng, kind)
-    semitones = rng.uniform(-3, 3) if kind == "speech" else rng.uniform(-6, 6)
-    while start_s < frames * HOP_S - 0.3:
+    semitones = rng.uniform(-6, 6) if kind == "noise" else rng.uniform(-3, 3)
+    while start_s < len(stem.roll) * HOP_S - 0.3:
         start_s = play_recording(rng, stem, sound, start_s, semitones) + log_uniform(rng, 0.02, 1.5)
         if rng.random() < 0.5:
             sound = palette.recording(rng, kind)
-    return stem

@@ -13,6 +13,7 @@ from timbrel_training.rendering.chance import pick, pick_weighted
 
 _OWN_PATCH_TECHNIQUES = ("pizz", "muted", "driven", "choir")
 _IMITATION_WEIGHT = 0.4
+_VOCODED_WEIGHT = 0.4
 
 
 @dataclass(eq=False)
@@ -50,6 +51,7 @@ class Palette:
         self._patches: dict[str, list[Patch]] = defaultdict(list)
         for (instrument, _, _, technique), members in notes.items():
             self._patches[instrument].append(Patch(members, technique))
+        self.rooms = [sound.audio() for sound in sounds if sound.kind == "room"]
         self.scores: dict[str, list[Score]] = defaultdict(list)
         for score in load_scores(bank_folder):
             if is_held_out_group(score.name) == held_out:
@@ -72,20 +74,21 @@ class Palette:
         }
         return pick_weighted(rng, weights)
 
-    def kit(self, rng: np.random.Generator) -> Patch:
-        """A drum kit."""
-        origin = pick(rng, sorted({patch.origin for patch in self._patches["drums"]}))
-        return pick(rng, [patch for patch in self._patches["drums"] if patch.origin == origin])
+    def kit(self, rng: np.random.Generator, instrument: str) -> Patch:
+        """A drum kit, or a piece of hand percussion."""
+        origin = pick(rng, sorted({patch.origin for patch in self._patches[instrument]}))
+        return pick(rng, [patch for patch in self._patches[instrument] if patch.origin == origin])
 
     def has_recordings(self, label: str) -> bool:
         """Whether there are phrases of this instrument."""
         return label in self._recordings
 
     def recording(self, rng: np.random.Generator, label: str) -> Sound:
-        """A phrase of an instrument, or some "speech" or "noise"."""
+        """A phrase of an instrument, or a sound of one of the other kinds, such as "speech"."""
         origins = self._recordings[label]
         weights = {
             origin: sum(len(sound.samples) for sound in sounds) ** 0.6
+            * (_VOCODED_WEIGHT if origin.endswith("vocoded") else 1)
             for origin, sounds in origins.items()
         }
         return pick(rng, origins[pick_weighted(rng, weights)])

@@ -1,24 +1,36 @@
 """Renders random labelled scenes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from timbrel.arrays import Flags
 from timbrel.dsp.pitch_spectrum import HOP_S, HOP_SAMPLES
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.corpus.scores import DURATION, PITCH, START
+from timbrel_training.instruments import UNPITCHED
 from timbrel_training.rendering import effects
 from timbrel_training.rendering.arranger import Arranger, Part
-from timbrel_training.rendering.chance import pick
-from timbrel_training.rendering.noises import non_music
+from timbrel_training.rendering.chance import pick, pick_weighted
+from timbrel_training.rendering.noises import ALONE, BEHIND_MUSIC, bed, non_music
 from timbrel_training.rendering.palette import Palette
-from timbrel_training.rendering.sampler import play_drums, play_part, play_recording
-from timbrel_training.rendering.scene import Scene, gate, label, set_level
-from timbrel_training.rendering.stage import Stage
+from timbrel_training.rendering.sampler import play_drums, play_part, play_recording, play_strokes
+from timbrel_training.rendering.scene import (
+    Scene,
+    frame_powers,
+    gate,
+    label,
+    playing_power,
+    set_level,
+)
+from timbrel_training.rendering.stage import Stage, Venue
 from timbrel_training.rendering.stem import Stem
 
-_NON_MUSIC_SHARE = 0.14
-_BACKGROUND_SHARE = 0.1
-_SUNG_PHRASE_SHARE = 0.75
+_NON_MUSIC_SHARE = 0.12
+_BED_SHARE = 0.2
+_BACKGROUND_SHARE = 0.3
+_SUNG_PHRASE_SHARE = 0.85
+_OVER_A_BED = (*INSTRUMENTS, *10 * ("voice",), *2 * ("saxophone", "flute", "trumpet", "accordion"))
 
 
 class Renderer:
@@ -28,58 +40,62 @@ class Renderer:
         self._rng = np.random.default_rng(seed)
         self._palette = palette
         self._frames = frames
-        self._stage = Stage(self._rng, frames * HOP_SAMPLES)
+        self._stage = Stage(self._rng, frames * HOP_SAMPLES, palette.rooms)
         self.arranger = Arranger(self._rng, palette.scores, frames * HOP_S)
 
     def scene(self) -> Scene:
         """Music in any style, or none."""
-        return self.perform(
-            [] if self._rng.random() < _NON_MUSIC_SHARE else self.arranger.arrange()
-        )
+        rng, draw = self._rng, self._rng.random()
+        if draw < _BED_SHARE and self._palette.has_recordings("bed"):
+            # Were nobody ever to play over real music, its mere sound would say who is absent.
+            guests = [pick(rng, _OVER_A_BED) for _ in range(pick(rng, (0, 0, 1, 1, 1, 2)))]
+            return self.perform([self.arranger.solo(name) for name in guests], over_bed=True)
+        return self.perform([] if draw > 1 - _NON_MUSIC_SHARE else self.arranger.arrange())
 
-    def perform(self, parts: list[Part]) -> Scene:
+    def perform(self, parts: list[Part], over_bed: bool = False) -> Scene:
         """Play parts on a random stage, with players entering and leaving."""
         rng = self._rng
-        venue, tuning = self._stage.venue(), max(-0.3, min(0.3, rng.normal(0, 0.1)))
-        plan = self._entries(len(parts))
+        venue, tuning = self._stage.venue(), max(-0.3, min(0.3, rng.normal(0, 0.12)))
         stems, powers = [], []
+
+        def add(stem: Stem, level_db: float, place: Venue = venue) -> None:
+            stem.dry_powers = frame_powers(stem.audio) / playing_power(stem.audio)
+            stem.audio = self._stage.place(stem.audio, place)
+            powers.append(set_level(stem, level_db))
+            stems.append(stem)
+
         spread_db = pick(rng, (1.5, 3, 3, 5))
-        for part, is_open in zip(parts, plan, strict=True):
-            uses_fader = rng.random() < 0.5
-            stem, uses_fader = self._play(part, tuning, None if uses_fader else is_open)
-            if not stem.audio.any():
-                continue
-            stem.audio = self._stage.place(stem.audio, venue)
-            powers.append(set_level(stem, rng.normal(0, spread_db)))
+        for part, is_open in zip(parts, self._entries(len(parts)), strict=True):
+            stem, uses_fader = self._play(part, tuning, None if rng.random() < 0.5 else is_open)
             if uses_fader:
                 gate(stem, is_open)
-            stems.append(stem)
+            if stem.audio.any():
+                add(stem, rng.normal(part.level_db, spread_db))
+        if over_bed:
+            add(bed(rng, self._palette, self._frames, tuning), rng.normal(2, 3))
+        is_music = bool(stems)
         for _ in range(int(rng.random() < _BACKGROUND_SHARE) if stems else pick(rng, (1, 1, 1, 2))):
-            stem = non_music(rng, self._palette, self._frames)
-            stem.audio = self._stage.place(stem.audio, venue)
-            powers.append(set_level(stem, rng.uniform(-28, -5) if stems else 0))
-            stems.append(stem)
+            kind = pick_weighted(rng, BEHIND_MUSIC if is_music else ALONE)
+            stem = non_music(rng, self._palette, self._frames, kind)
+            level_db = rng.uniform(-26, 2 if kind == "fault" else -4) * is_music
+            # Hum gets into the cable, after the room.
+            add(stem, level_db, replace(venue, reverb_db=-60) if kind == "fault" else venue)
         audio = np.sum([stem.audio for stem in stems], axis=0)
         if rng.random() < 0.65:
-            audio += self._stage.hiss() * 10 ** (rng.uniform(-65, -25 if parts else -10) / 20)
+            audio += self._stage.hiss() * 10 ** (rng.uniform(-65, -20 if is_music else -10) / 20)
         if rng.random() < 0.45:
-            audio += self._stage.rumble() * 10 ** (rng.uniform(-45, -15 if parts else 5) / 20)
-        if rng.random() < 0.15:
-            audio = effects.compress(rng, audio)
-        if rng.random() < 0.05:
-            ceiling = effects.rms(audio) * rng.uniform(2, 4)
-            audio = audio.clip(-ceiling, ceiling)
+            audio += self._stage.rumble() * 10 ** (rng.uniform(-45, -15 if is_music else 5) / 20)
         truth = label(stems, powers, INSTRUMENTS, self._frames)
-        return Scene(audio * np.float32(0.03), truth, stems)
+        return Scene(effects.master(rng, audio) * np.float32(0.03), truth, stems)
 
     def _entries(self, players: int) -> Flags:
         """[player, frame]: who plays when."""
         rng = self._rng
         plan = np.ones((players, self._frames), bool)
-        if rng.random() < (0.25 if players == 1 else 0.8):
-            change = int(rng.uniform(0.15, 0.75) * self._frames)
+        if rng.random() < (0.3 if players == 1 else 0.7):
+            change = int(rng.uniform(0.15, 0.7) * self._frames)
             for row in plan:
-                row[:change], row[change:] = pick(rng, ((1, 1), (0, 1), (0, 1), (1, 0), (1, 1)))
+                row[:change], row[change:] = pick(rng, ((1, 1), (0, 1), (0, 1), (1, 0), (1, 0)))
             if players > 1:
                 plan[rng.integers(players), :change] = True
         return plan
@@ -94,7 +110,7 @@ class Renderer:
             while start_s < self._frames * HOP_S - 0.5:
                 sound = palette.recording(rng, name)
                 start_s = play_recording(rng, stem, sound, start_s, semitones) + rng.uniform(0, 0.2)
-            if name == "voice":
+            if name in ("voice", "synth"):
                 stem.audio = effects.amplify(rng, name, stem.audio, 0)
             return stem, True
         notes = part.notes[part.notes[:, START] + part.notes[:, DURATION] > -0.5]
@@ -103,8 +119,9 @@ class Renderer:
         if not len(notes):
             return Stem.silent(name, self._frames), False
         drive = part.drive
-        if name == "drums":
-            stem = play_drums(rng, palette.kit(rng), notes, self._frames)
+        if name in UNPITCHED:
+            strike = play_drums if name == "drums" else play_strokes
+            stem = strike(rng, palette.kit(rng, name), notes, self._frames)
         else:
             patch = palette.patch(rng, name, notes[:, PITCH], part.plucked_share)
             stem = play_part(rng, name, patch, notes, self._frames, tuning)

@@ -14,16 +14,21 @@ from timbrel_training.corpus.bank import (
     Sound,
 )
 from timbrel_training.corpus.scores import PITCH
-from timbrel_training.instruments import DRUM_KEYS, STRINGS, TRAITS
+from timbrel_training.instruments import DRUM_KEYS, STRINGS, TRAITS, UNPITCHED
 from timbrel_training.rendering.chance import log_uniform, pick, wander
 from timbrel_training.rendering.palette import Patch
 from timbrel_training.rendering.playback import CONTROL_RATE_HZ, Gesture, play
-from timbrel_training.rendering.stem import SOUNDING, UNSURE, Stem, label_times_s
+from timbrel_training.rendering.stem import SOUNDING, UNSURE, Hit, Stem, label_times_s
 
 _PIECE_OF_KEY = {key: piece for piece, keys in DRUM_KEYS.items() for key in keys}
 _PIECE_LEVELS_DB = {"kick": 0, "snare": 0, "tom": -2, "sidestick": -8, "crash": -7}
-_CYMBAL_LEVEL_DB = -14
+_CYMBAL_LEVEL_DB = -12
 _STAND_INS = {"ride_bell": "ride", "ride": "hihat_open", "sidestick": "snare"}
+_DRUM_OF_PIECE = {piece: piece.partition("_")[0] for piece in DRUM_KEYS} | {
+    "sidestick": "snare",
+    **dict.fromkeys(("crash", "ride", "ride_bell"), "cymbal"),
+}
+_GHOST_VELOCITY = 0.22
 _RINGING = ("harp", "mallets")
 _SLIDING = (*STRINGS, "trombone", "voice", "electric_guitar", "saxophone")
 _SHORTEST_LOOP_SAMPLES = BANK_RATE_HZ // 50
@@ -200,6 +205,24 @@ def play_drums(rng: np.random.Generator, kit: Patch, notes: Doubles, frames: int
         gesture = Gesture(start_s, 0.05, gain, semitones + rng.normal(0, 0.1), release_s=ring_s)
         play(stem.audio, sound.samples, 0, 0, gesture, steady, steady)
         stem.onsets_s.append(start_s)
+        # A kit that lacks this piece plays another in its place.
+        drum = _DRUM_OF_PIECE[sound.technique]
+        stem.hits.append(Hit(start_s, drum, velocity > _GHOST_VELOCITY))
+    return stem
+
+
+def play_strokes(rng: np.random.Generator, kit: Patch, notes: Doubles, frames: int) -> Stem:
+    """Play hand percussion. Each pitch of the notes stands for one kind of stroke."""
+    stem = Stem.silent("hand_percussion", frames)
+    steady, semitones = np.zeros(_controls(frames)), rng.uniform(-3, 3)
+    strokes = {key: (pick(rng, kit.sounds), pick(rng, kit.sounds)) for key in notes[:, PITCH]}
+    ring_s = log_uniform(rng, 0.08, 0.8)
+    for start_s, _, key, velocity in notes.tolist():
+        sound, start_s = strokes[key][rng.random() < 0.2], start_s + rng.normal(0, 0.007)
+        gain = 0.1 * velocity**1.5 / sound.rms
+        gesture = Gesture(start_s, 0.05, gain, semitones + rng.normal(0, 0.2), release_s=ring_s)
+        play(stem.audio, sound.samples, 0, 0, gesture, steady, steady)
+        stem.onsets_s.append(start_s)
     return stem
 
 
@@ -236,7 +259,7 @@ def play_recording(
             for margin in (-0.25, 0.25):
                 columns = (midi + margin).round().astype(int)
                 stem.roll[np.minimum(rows + later, frames - 1), columns] |= UNSURE
-    elif sound.instrument != "drums":
+    elif sound.instrument not in UNPITCHED:
         stem.unlabelled[inside] = True
     return start_s + duration_s
 

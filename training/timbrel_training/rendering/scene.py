@@ -7,14 +7,20 @@ from numpy.typing import NDArray
 
 from timbrel.arrays import Flags, Floats
 from timbrel.dsp.pitch_spectrum import HOP_S, HOP_SAMPLES, RATE_HZ
+from timbrel.recognisers.interface import BAND_EDGES_HZ, BANDS, DRUMS
 from timbrel_training.rendering.stem import SOUNDING, UNSURE, Stem
 
 ABSENT, PLAYING, DOUBTFUL = 0, 1, -1
-NOBODY = -1
+NOBODY, SEVERAL = -1, -2
 
 _PLAYING_DB, _AUDIBLE_DB, _MASKED_DB = -19, -32, -24
-_REST_FRAMES = round(0.56 / HOP_S)
-_FADE_FRAMES = round(0.96 / HOP_S)
+_LONGEST_REST_FRAMES = round(0.68 / HOP_S)
+_HELD_FRAMES = round(0.16 / HOP_S)
+_FADE_FRAMES = round(0.36 / HOP_S)
+_HIT_LAG_S = 0.008
+"""A frame can tell a hit of which it holds this much."""
+_BAND_STARTS = (np.array(BAND_EDGES_HZ[:-1]) * HOP_S).round().astype(int)
+_BAND_WINDOW = (np.hanning(HOP_SAMPLES) ** 0.5).astype(np.float32)
 _ENTRY_FRAMES = 2
 _GATE_RAMP_SAMPLES = RATE_HZ // 50
 
@@ -30,7 +36,11 @@ class Truth:
     owners: NDArray[np.int8]
     """[frame, MIDI pitch, 2]: who plays there, and who else in unison."""
     unlabelled: NDArray[np.int8]
-    """[frame]: NOBODY, whose pitches may be missing from the marks, or -2 for several."""
+    """[frame]: NOBODY, whose pitches may be missing from the marks, or SEVERAL."""
+    hits: NDArray[np.int8]
+    """[frame, drum]: PLAYING in the first frame that can tell a hit, else ABSENT or DOUBTFUL."""
+    band_powers: Floats
+    """[frame, owner, band]: each one's part of the sound. All zero where that is not known."""
 
 
 @dataclass
@@ -75,6 +85,7 @@ def gate(stem: Stem, is_open: Flags) -> None:
     stem.unlabelled &= lagged
     inside = (time_s for time_s in stem.onsets_s if 0 <= time_s < len(is_open) * HOP_S)
     stem.onsets_s = [time_s for time_s in inside if is_open[int(time_s / HOP_S)]]
+    stem.hits = [hit for hit in stem.hits if is_open.take(int(hit.time_s / HOP_S), mode="clip")]
     stem.onsets_s += ((np.flatnonzero(is_open[1:] & ~is_open[:-1]) + 1) * HOP_S).tolist()
 
 
@@ -85,6 +96,8 @@ def label(stems: list[Stem], powers: list[float], labels: tuple[str, ...], frame
         np.zeros((frames, 128), np.uint8),
         np.full((frames, 128, 2), NOBODY, np.int8),
         np.full(frames, NOBODY, np.int8),
+        np.zeros((frames, len(DRUMS)), np.int8),
+        np.zeros((frames, len(labels) + 1, BANDS), np.float32),
     )
     levels = [frame_powers(stem.audio) for stem in stems]
     total = np.sum(levels, axis=0) + 1e-20
@@ -95,15 +108,20 @@ def label(stems: list[Stem], powers: list[float], labels: tuple[str, ...], frame
         audible = level > power * 10 ** (_AUDIBLE_DB / 10)
         unlabelled = stem.unlabelled & _lately(unmasked & audible, 3)
         clash = (truth.unlabelled != NOBODY) & (truth.unlabelled != owner)
-        truth.unlabelled[unlabelled] = np.where(clash[unlabelled], -2, owner)
+        truth.unlabelled[unlabelled] = np.where(
+            clash[unlabelled] | bool(stem.suspects), SEVERAL, owner
+        )
+        truth.band_powers[:, owner] += _band_powers(stem.audio)
+        _mark_hits(truth.hits, stem, unmasked)
+        for name in stem.suspects:
+            _mark(truth.presence[:, labels.index(name)], np.ones(frames, bool))
         if not stem.instrument:
             continue
-        loud = unmasked & (level > power * 10 ** (_PLAYING_DB / 10))
-        playing = _lately(loud, _REST_FRAMES)
+        own = level / power if stem.dry_powers is None else stem.dry_powers
+        playing = _with_rests(_lately(unmasked, 3) & (own > 10 ** (_PLAYING_DB / 10)))
         playing[_ENTRY_FRAMES:] &= playing[:-_ENTRY_FRAMES]
-        column = truth.presence[:, owner]
-        column[_lately(audible, _FADE_FRAMES) & (column == ABSENT)] = DOUBTFUL
-        column[playing] = PLAYING
+        maybe = _with_rests(_lately(own > 10 ** (_AUDIBLE_DB / 10), _FADE_FRAMES - _HELD_FRAMES))
+        _mark(truth.presence[:, owner], maybe, playing)
         faint = ~_lately(unmasked & audible, 3)
         stem.roll[faint] = np.where(stem.roll[faint], UNSURE, 0)
         truth.marks |= stem.roll
@@ -115,7 +133,41 @@ def label(stems: list[Stem], powers: list[float], labels: tuple[str, ...], frame
     for owner, roll in echoes:
         first = truth.owners[..., 0]
         first[(roll != 0) & (first == NOBODY)] = owner
+    if any(stem.suspects for stem in stems):
+        truth.band_powers[:] = 0
     return truth
+
+
+def _mark(states: NDArray[np.int8], maybe: Flags, surely: Flags | None = None) -> None:
+    states[maybe & (states == ABSENT)] = DOUBTFUL
+    if surely is not None:
+        states[surely] = PLAYING
+
+
+def _with_rests(sounds: Flags) -> Flags:
+    """A short rest is part of playing only if the player goes on. An exit counts almost at once."""
+    frames = np.arange(len(sounds))
+    last = np.maximum.accumulate(np.where(sounds, frames, -2 * len(sounds) - 99))
+    following = np.minimum.accumulate(np.where(sounds, frames, 2 * len(sounds) + 99)[::-1])[::-1]
+    playing: Flags = (following - last <= _LONGEST_REST_FRAMES) | (frames - last < _HELD_FRAMES)
+    return playing
+
+
+def _mark_hits(hits: NDArray[np.int8], stem: Stem, unmasked: Flags) -> None:
+    if "drums" in (stem.instrument, *stem.suspects) and not stem.knows_onsets:
+        hits[hits == ABSENT] = DOUBTFUL
+    for time_s, drum, is_clear in stem.hits:
+        first, due = (int(moment_s // HOP_S) for moment_s in (time_s, time_s + _HIT_LAG_S))
+        near = hits[max(0, first) : max(0, due + 2), DRUMS.index(drum)]
+        near[near == ABSENT] = DOUBTFUL
+        if is_clear and first >= 0 and unmasked[due : due + 2].any():
+            hits[due, DRUMS.index(drum)] = PLAYING
+
+
+def _band_powers(audio: Floats) -> Floats:
+    spectra = np.fft.rfft(audio.reshape(-1, HOP_SAMPLES) * _BAND_WINDOW)
+    powers: Floats = np.add.reduceat(spectra.real**2 + spectra.imag**2, _BAND_STARTS, axis=1)
+    return powers
 
 
 def _lately(flags: Flags, frames: int) -> Flags:

@@ -1,14 +1,16 @@
 """Rooms and microphones, drawn alike for every instrument so that they give none away."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import soxr
 from numpy.typing import NDArray
 from scipy import fft
 
 from timbrel.arrays import Doubles, Floats
 from timbrel.dsp.pitch_spectrum import RATE_HZ
-from timbrel_training.rendering.chance import log_uniform, pick, wander
+from timbrel_training.rendering.chance import log_uniform, pick, pick_weighted, wander
 from timbrel_training.rendering.effects import rms
 
 _LONGEST_TAIL_SAMPLES = 2 * RATE_HZ
@@ -17,6 +19,7 @@ _OCTAVES = np.log2(_CURVE_HZ / 1000)
 _POINTS_PER_OCTAVE = len(_OCTAVES) / (_OCTAVES[-1] - _OCTAVES[0])
 _ROOMS = 96
 _HISSES = 32
+_REVERB_DB_SHARES = {(-40, -14): 0.33, (-14, 2): 0.39, (2, 14): 0.28}
 
 
 @dataclass(frozen=True)
@@ -25,18 +28,25 @@ class Venue:
 
     room: int
     reverb_db: float
+    """Over the direct sound."""
+    reverb_spread_db: float
+    """Among the players. In a studio, each has a send of its own."""
     response_db: Doubles
 
 
 class Stage:
     """Applies equalisation and reverberation to stems of one length."""
 
-    def __init__(self, rng: np.random.Generator, length_samples: int) -> None:
+    def __init__(
+        self, rng: np.random.Generator, length_samples: int, measured_rooms: Sequence[Floats] = ()
+    ) -> None:
         self._rng = rng
         self._length = length_samples
         self._size = fft.next_fast_len(length_samples + _LONGEST_TAIL_SAMPLES, real=True)
         self._curve_points = np.searchsorted(_CURVE_HZ[:-1], fft.rfftfreq(self._size, 1 / RATE_HZ))
         self._rooms = [self._room(decay_s) for decay_s in np.geomspace(0.12, 2.6, _ROOMS)]
+        if measured_rooms:
+            self._rooms += [self._resized(pick(rng, measured_rooms)) for _ in range(_ROOMS // 2)]
         self._hisses = [self._noise(rng.uniform(-10, -1) * _OCTAVES) for _ in range(_HISSES)]
         self._rumbles = [self._rumble() for _ in range(_HISSES)]
 
@@ -44,13 +54,18 @@ class Stage:
         """Draw a room, and a recording chain."""
         rng = self._rng
         response_db = rng.normal(0, 1.2) * _OCTAVES + self._ripple(1.5, 2)
-        if rng.random() < 0.3:
-            response_db -= 10 * np.log10(1 + (log_uniform(rng, 40, 300) / _CURVE_HZ) ** 4)
+        if rng.random() < 0.35:
+            order = pick(rng, (2, 4, 4, 8))
+            response_db -= 10 * np.log10(1 + (log_uniform(rng, 40, 400) / _CURVE_HZ) ** order)
+        if rng.random() < 0.2:
+            # A phone's microphone, or a small loudspeaker.
+            response_db += self._ripple(0.5, 4)
         if rng.random() < 0.2:
             order = log_uniform(rng, 4, 60)
             response_db -= 10 * np.log10(1 + (_CURVE_HZ / rng.uniform(3400, 7000)) ** order)
-        reverb_db = rng.uniform(-40, -14) if rng.random() < 0.4 else rng.uniform(-14, 5)
-        return Venue(int(rng.integers(_ROOMS)), reverb_db, response_db)
+        reverb_db = rng.uniform(*pick_weighted(rng, _REVERB_DB_SHARES))
+        spread_db = 2 if reverb_db > 0 else pick(rng, (2, 6))
+        return Venue(int(rng.integers(len(self._rooms))), reverb_db, spread_db, response_db)
 
     def place(self, audio: Floats, venue: Venue) -> Floats:
         """Give one stem a body, a microphone and a spot in the room."""
@@ -58,8 +73,10 @@ class Stage:
         body_db = self._ripple(1, rng.uniform(0, 3.5)) + self._ripple(0.2, rng.uniform(0, 3))
         response_db = venue.response_db + body_db + rng.normal(0, 1) * _OCTAVES
         gains = (10 ** (response_db / 20)).astype(np.float32)[self._curve_points]
-        room = self._rooms[min(max(venue.room + int(rng.integers(-4, 5)), 0), _ROOMS - 1)]
-        response = room * 10 ** (rng.normal(venue.reverb_db, 3) / 20) + 1
+        # The made-up rooms are in order of size, so a neighbour is another spot in the same one.
+        spot = min(max(venue.room + int(rng.integers(-4, 5)), 0), _ROOMS - 1)
+        room = self._rooms[spot if venue.room < _ROOMS else venue.room]
+        response = room * 10 ** (rng.normal(venue.reverb_db, venue.reverb_spread_db) / 20) + 1
         spectrum = fft.rfft(audio / rms(audio), self._size) * response * gains
         placed: Floats = fft.irfft(spectrum, self._size)[: self._length]
         return placed
@@ -101,6 +118,17 @@ class Stage:
         tail /= np.linalg.norm(tail)
         early = rng.integers(20, int(RATE_HZ * min(0.06, 0.01 + 0.05 * decay_s)), 8)
         tail[early] += rng.normal(0, rng.uniform(0.1, 0.4), 8)
+        return self._spectrum(tail)
+
+    def _resized(self, tail: Floats) -> NDArray[np.complex64]:
+        """A measured room, made larger or smaller, and maybe damped by an audience."""
+        rng = self._rng
+        tail = soxr.resample(tail, RATE_HZ, RATE_HZ * log_uniform(rng, 0.75, 1.3))
+        tail = tail[:_LONGEST_TAIL_SAMPLES]
+        damping = np.exp(-np.arange(len(tail)) / RATE_HZ * pick(rng, (0.5, 0.5, 3, 8)))
+        return self._spectrum(tail * damping)
+
+    def _spectrum(self, tail: Doubles) -> NDArray[np.complex64]:
         spectrum: NDArray[np.complex64] = fft.rfft(
             (tail / np.linalg.norm(tail)).astype(np.float32), self._size
         )

@@ -1,6 +1,7 @@
 """One player's dry audio, with the truth about it."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,9 +21,17 @@ def label_times_s(frames: int) -> Doubles:
     return (np.arange(frames) + 1.0) * HOP_S - PITCH_LAG_S
 
 
+class Hit(NamedTuple):
+    """A stroke on one of `interface.DRUMS`."""
+
+    time_s: float
+    drum: str
+    is_clear: bool
+
+
 @dataclass
 class Stem:
-    """`instrument` is empty for speech and noise."""
+    """`instrument` is empty for speech, noise and unlabelled music."""
 
     instrument: str
     audio: Floats
@@ -31,6 +40,11 @@ class Stem:
     """Frames that may hold pitches which the roll lacks."""
     onsets_s: list[float] = field(default_factory=list)
     knows_onsets: bool = True
+    hits: list[Hit] = field(default_factory=list)
+    dry_powers: Floats | None = None
+    """[frame]: the power before the room, at any scale. A player stops sooner than its echo."""
+    suspects: tuple[str, ...] = ()
+    """Who may be playing in a stem that has no `instrument`."""
 
     @classmethod
     def silent(cls, instrument: str, frames: int) -> "Stem":
