@@ -16,6 +16,7 @@ lint: $(VENV)/.extras-$(EXTRAS)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/lint-imports
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "timbrel needs Python 3.11 or later; name one with: make PYTHON=python3.12")'

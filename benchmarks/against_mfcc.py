@@ -13,9 +13,9 @@ import numpy as np
 
 from timbrel.arrays import Floats
 from timbrel.dsp.resampler import resample
-from timbrel.features.frames import FrontEnd
-from timbrel.features.stream import FeatureStream
 from timbrel.inputs.files import read_mono
+from timbrel.recognisers.features.frames import FrontEnd
+from timbrel.recognisers.features.stream import FeatureStream
 from timbrel_tools.retrieval.distance import Metric, warped_distance
 from timbrel_tools.retrieval.indexing import find_audio
 from timbrel_tools.retrieval.summary import summarise

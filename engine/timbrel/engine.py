@@ -10,19 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timbrel.arrays import Floats
-from timbrel.calibration import read_calibration
+from timbrel.decisions.calibration import read_calibration
 from timbrel.decisions.decider import Controls
 from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S, FusionRule
-from timbrel.dsp.pcm import as_frames, to_float
+from timbrel.dsp.pcm import MAX_RATE_HZ, MIN_RATE_HZ, as_frames, to_float
 from timbrel.events import Event
 from timbrel.pipeline import Pipeline
 from timbrel.recognisers.registry import build_recogniser
-from timbrel.tuning import NEUTRAL_SENSITIVITY, is_within
+from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, is_within
 from timbrel_models.bundle import Bundle, load_bundle
 from timbrel_models.errors import UsageError
 from timbrel_models.vocabulary import resolve_lineup
 
-MIN_RATE_HZ, MAX_RATE_HZ = 8000, 192000
 LONGEST_SPLICE_S = 0.5
 """A longer loss of audio ends all that was playing."""
 

@@ -3,17 +3,17 @@
 import os
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
+import places
 import pytest
 
-from timbrel.recognisers.onnx_session import open_session
+from timbrel.recognisers.neural.onnx_session import open_session
 from timbrel.recognisers.registry import build_recogniser
 from timbrel_models.bundle import load_bundle
 from timbrel_models.errors import ModelError
 
-KEPT = Path(__file__).parents[1] / "models" / "version1.timbrel"
+KEPT = places.RELEASED / "version1.timbrel"
 KERNEL = "from timbrel.jit import kernel\n@kernel\ndef double(x): return 2 * x\nprint(double(21))"
 
 

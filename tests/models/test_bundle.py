@@ -4,9 +4,9 @@ import struct
 import tracemalloc
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
+import places
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -16,7 +16,7 @@ from timbrel_models import bundle as bundles
 from timbrel_models.bundle import Bundle, load_bundle, save_bundle, shipped_models
 from timbrel_models.errors import ModelError
 
-KEPT = Path(__file__).parent / "version1.timbrel"
+KEPT = places.RELEASED / "version1.timbrel"
 seeded = settings(derandomize=True, deadline=None, max_examples=100)
 json_values = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats(-1e9, 1e9) | st.text(),

@@ -13,7 +13,8 @@ import soundfile
 import tones
 from peers import Program, free_port, wait_for
 
-from timbrel import TimbrelError, batch
+from timbrel import TimbrelError
+from timbrel.system import batch
 
 NAMES = "a.wav", "missing.wav", "b.wav", "c.wav"
 
@@ -101,7 +102,7 @@ def test_a_worker_that_dies_is_an_error():
 def test_workers_end_when_their_parent_is_killed(launch):
     psutil = pytest.importorskip("psutil", reason="needs the test extra")
     code = (
-        "import time, timbrel.batch as b\n"
+        "import time, timbrel.system.batch as b\n"
         "for _ in b.map_batch(time.sleep, [0, 200, 200], jobs=2): print('begun', flush=True)"
     )
     parent = launch(sys.executable, "-c", code)

@@ -1,7 +1,7 @@
 import json
 from contextlib import suppress
-from pathlib import Path
 
+import places
 import pytest
 import tones
 from hypothesis import given, settings
@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 from pythonosc.osc_message import OscMessage
 
 from timbrel.live.settings import EngineSettings, InputSettings
-from timbrel.network import Endpoint
 from timbrel.outputs.midi_routes import MidiMap, MidiTarget, midi_routes
 from timbrel.outputs.osc_routes import OscMap, OscTarget
 from timbrel.outputs.osc_socket import osc_message
-from timbrel.toml_text import MAX_BYTES
+from timbrel.settings.toml_text import MAX_BYTES
+from timbrel.system.addresses import Endpoint
 from timbrel_models.errors import UsageError
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_tools.commands.listen import listen
@@ -21,9 +21,9 @@ from timbrel_tools.rig import flags
 from timbrel_tools.rig.config import ConfigError, read_config
 from timbrel_tools.rig.settings import Rig, Source
 
-KEPT = Path(__file__).with_name("config_version1.toml")
+KEPT = places.RELEASED / "config-version1.toml"
 TEXT = KEPT.read_text(encoding="utf-8")
-EXAMPLES = sorted((Path(__file__).parents[2] / "examples").glob("*.toml"))
+EXAMPLES = sorted((places.EXAMPLES).glob("*.toml"))
 seeded = settings(derandomize=True, deadline=None, max_examples=300)
 
 

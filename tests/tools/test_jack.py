@@ -9,6 +9,7 @@ from ctypes.util import find_library
 from importlib.util import find_spec
 from pathlib import Path
 
+import places
 import pytest
 from peers import TIMBREL, free_port, needs, wait_for
 
@@ -158,6 +159,6 @@ def test_music_reaches_the_default_model_and_the_python_example(jack, launch, os
     oscdump.expect("/note if")
     assert live.finish(signal.SIGINT) == 0
 
-    path = Path(__file__).parents[2] / "examples" / "who_is_playing.py"
+    path = places.EXAMPLES / "who_is_playing.py"
     on_jack = "import runpy, sounddevice as s, sys; s.default.device = 'PortAudio'; "
     launch(sys.executable, "-c", on_jack + "runpy.run_path(sys.argv[1])", path).expect("start ")

@@ -7,6 +7,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import places
 import pytest
 import soundfile
 import tones
@@ -161,7 +162,7 @@ def test_the_run_ends_when_its_only_reader_has_gone(launch, tone_model):
 
 @needs("pd")
 def test_the_pure_data_example_hears_the_entries(launch, listen, tmp_path):
-    example, port = Path(__file__).parents[2] / "examples" / "receive.pd", free_port()
+    example, port = places.EXAMPLES / "receive.pd", free_port()
     probe = "#X obj 0 0 print score;\n#X connect 11 0 16 0;\n"
     (tmp_path / "a.pd").write_text(example.read_text().replace("9000", str(port)) + probe)
     pd = launch("pd", "-nogui", "-nosound", "-nomidi", "-nrt", "-noprefs", tmp_path / "a.pd")

@@ -10,6 +10,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import places
 import pytest
 import soundfile
 import tones
@@ -31,7 +32,7 @@ PIECES = {
     "sax.wav": [("saxophone", 0, 2)],
     "flute.wav": [("flute", 0, 2)],
 }
-KEPT = Path(__file__).with_name("index-version1.sqlite")
+KEPT = places.RELEASED / "index-version1.sqlite"
 
 
 def write(path, parts):

@@ -7,6 +7,7 @@ from io import StringIO
 from pathlib import Path
 
 import numpy as np
+import places
 import pytest
 import soundfile
 
@@ -98,7 +99,7 @@ def test_recorded_takes_outlive_a_later_error(soundcheck, monkeypatch):
     def fail(*_):
         raise OSError("the disk is full")
 
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "support" / "drivers")
+    monkeypatch.syspath_prepend(places.FAKE_DRIVERS)
     monkeypatch.setenv("FAKE_DEVICES", json.dumps([{"name": "mic"}]))
     monkeypatch.setattr("sys.stdin", StringIO("\ns\n"))
     monkeypatch.setattr(command, "adapt", fail)

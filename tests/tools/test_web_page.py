@@ -11,8 +11,8 @@ from browser import open_browser, set_screen
 from peers import TIMBREL, needs, wait_for
 
 from timbrel import Ensemble
-from timbrel.network import Endpoint
 from timbrel.outputs.interface import Health, Notice, Picture, Report
+from timbrel.system.addresses import Endpoint
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_tools.colours import colours_of
 from timbrel_tools.web.output import WINDOW_S, WebOutput

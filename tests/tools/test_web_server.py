@@ -7,7 +7,7 @@ from http.client import HTTPConnection
 import pytest
 from peers import wait_for
 
-from timbrel.network import Endpoint
+from timbrel.system.addresses import Endpoint
 from timbrel_tools.rig.config import read_config
 from timbrel_tools.web import DEFAULT_PORT, server, with_default_port
 from timbrel_tools.web.feed import EventFeed, encode

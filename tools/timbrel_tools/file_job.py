@@ -8,8 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from timbrel.batch import is_serial, map_batch
 from timbrel.inputs.errors import InputError
+from timbrel.system.batch import is_serial, map_batch
 from timbrel_models.errors import UsageError
 from timbrel_tools.formats import FORMATS, Format
 from timbrel_tools.instrogram.recording import Recording

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from timbrel_training.evaluation.protocol import evaluate
-    from timbrel_training.trainer import train
+    from timbrel_training.fitting.trainer import train
 
 __all__ = ["evaluate", "train"]
-_MODULES = {"evaluate": "evaluation.protocol", "train": "trainer"}
+_MODULES = {"evaluate": "evaluation.protocol", "train": "fitting.trainer"}
 
 
 def __getattr__(name: str) -> Any:

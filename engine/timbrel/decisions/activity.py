@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from timbrel.arrays import Floats
 from timbrel.events import Start, Stop
-from timbrel.tuning import NEUTRAL_SENSITIVITY, bounded, frames_in, shifted
+from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, bounded, frames_in, shifted
 
 
 @dataclass(frozen=True, slots=True)

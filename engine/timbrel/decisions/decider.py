@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.calibration import Calibration
 from timbrel.decisions.activity import ActivityTracker
+from timbrel.decisions.calibration import Calibration
 from timbrel.decisions.fusion import EnsembleFuser, FusionRule
 from timbrel.decisions.lineup import carry_over
 from timbrel.decisions.notes import NoteTracker

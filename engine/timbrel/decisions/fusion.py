@@ -9,7 +9,7 @@ import numpy as np
 from timbrel.arrays import Flags, Floats
 from timbrel.decisions.lineup import carry_over
 from timbrel.events import Ensemble
-from timbrel.tuning import bounded, frames_in
+from timbrel.settings.ranges import bounded, frames_in
 
 FusionRule: TypeAlias = Literal["log_sum", "vote"]
 MIN_HORIZON_S, MAX_HORIZON_S = 0.1, 30.0

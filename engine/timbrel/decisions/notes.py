@@ -10,7 +10,7 @@ from timbrel.arrays import Floats
 from timbrel.decisions.lineup import carry_over
 from timbrel.events import NoteOff, NoteOn
 from timbrel.recognisers.interface import MIDI_PITCHES, PitchEvidence
-from timbrel.tuning import NEUTRAL_SENSITIVITY, bounded, frames_in, shifted
+from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, bounded, frames_in, shifted
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from timbrel.events import Onset
-from timbrel.tuning import NEUTRAL_SENSITIVITY, bounded, shifted
+from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, bounded, shifted
 
 _MIDDLING_RISE_NEPERS = 0.14
 

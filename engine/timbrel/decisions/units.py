@@ -9,7 +9,7 @@ import numpy as np
 from timbrel.arrays import Floats
 from timbrel.decisions.lineup import carry_over
 from timbrel.events import Unit
-from timbrel.tuning import bounded
+from timbrel.settings.ranges import bounded
 
 SHORTEST_S, LONGEST_S = 0.096, 2.0
 

@@ -6,7 +6,7 @@ import warnings
 import numpy as np
 
 from timbrel.arrays import Doubles, Floats
-from timbrel.lean import lean_kernel
+from timbrel.jit import kernel
 
 MAX_SAMPLE = 32.0
 """30 dB over full scale. Anything larger is a fault, and would deafen every level follower."""
@@ -47,7 +47,7 @@ class Conditioner:
         return mono
 
 
-@lean_kernel
+@kernel
 def _condition(frames: Floats, state: Doubles, rate_hz: int, mono: Floats) -> int:
     dc_step = 2 * math.pi * _DC_CUTOFF_HZ / rate_hz
     fade = 1 - 1 / (_FAULT_FADE_S * rate_hz)

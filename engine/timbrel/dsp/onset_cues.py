@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.arrays import Doubles, Floats, Ints
-from timbrel.lean import lean_kernel
+from timbrel.jit import kernel
 
 RATE_HZ = 16000
 HOP_SAMPLES = 160
@@ -57,7 +57,7 @@ class OnsetCues:
         )
 
 
-@lean_kernel
+@kernel
 def _measure(
     spectrum: NDArray[np.complex128],
     edges: Ints,

@@ -13,7 +13,7 @@ import numpy as np
 
 from timbrel.arrays import Floats
 from timbrel.dsp.onset_cues import BANDS
-from timbrel.lean import lean_kernel
+from timbrel.jit import kernel
 
 WEIGHTS_FILE = Path(__file__).with_suffix(".npz")
 DETECTORS = 16
@@ -57,7 +57,7 @@ class OnsetNet:
         return 0.5 + 0.5 * math.tanh((logit + _LOGITS_PER_NEPER * rise_nepers) / 2)
 
 
-@lean_kernel
+@kernel
 def _run(
     cues: Floats, band: Floats, hidden: Floats, output: Floats, recent: Floats, answers: Floats
 ) -> float:

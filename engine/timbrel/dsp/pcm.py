@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from timbrel.arrays import Doubles, Floats
 from timbrel_models.errors import UsageError
 
+MIN_RATE_HZ, MAX_RATE_HZ = 8000, 192000
 MAX_CHANNELS = 256
 
 

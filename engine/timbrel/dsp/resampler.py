@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from timbrel.arrays import Floats
-from timbrel.lean import lean_kernel
+from timbrel.jit import kernel
 
 PASSBAND = 0.8875
 """The flat share of the lower Nyquist frequency: 7.1 kHz at 16 kHz. The stopband starts at 1."""
@@ -75,7 +75,7 @@ def _design(up: int, down: int) -> Floats:
     return normalised
 
 
-@lean_kernel
+@kernel
 def _convolve(
     audio: Floats, filters: Floats, up: int, down: int, remainder: int, output: Floats
 ) -> None:

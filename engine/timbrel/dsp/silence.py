@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from timbrel.arrays import Floats
-from timbrel.tuning import bounded, frames_in
+from timbrel.settings.ranges import bounded, frames_in
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,6 +22,19 @@ class SilenceSettings:
 _HYSTERESIS_DB = 3.0
 
 
+class RecentPeak:
+    """Follows the loudest level of late, and so says where silence begins."""
+
+    def __init__(self, settings: SilenceSettings, frame_s: float) -> None:
+        self._settings, self._release_db = settings, settings.release_db_per_s * frame_s
+        self._peak_db = -math.inf
+
+    def follow(self, level_db: float) -> float:
+        """Take a frame's level, and return the level under which there is silence."""
+        self._peak_db = max(level_db, self._peak_db - self._release_db)
+        return self._peak_db - self._settings.range_db
+
+
 class SilenceDetector:
     """Sound counts at once, and silence only after it has lasted."""
 
@@ -29,17 +42,15 @@ class SilenceDetector:
         self._settings = settings
         self._frame_s = frame_s
         self._hold_frames = frames_in(settings.hold_s, frame_s)
-        self._peak_db = -math.inf
+        self._peak = RecentPeak(settings, frame_s)
         self._quiet_frames = 0
         self.silent_since_s: float | None = -math.inf
         """When the present silence began, or None during sound."""
 
     def step(self, samples: Floats, end_s: float) -> None:
         """Take the frame that ends at `end_s`."""
-        settings = self._settings
         level_db = 10 * math.log10(float(samples.dot(samples)) / len(samples) + 1e-30)
-        self._peak_db = max(level_db, self._peak_db - settings.release_db_per_s * self._frame_s)
-        margin_db = level_db - max(self._peak_db - settings.range_db, settings.floor_db)
+        margin_db = level_db - max(self._peak.follow(level_db), self._settings.floor_db)
         if self.silent_since_s is not None:
             if margin_db > _HYSTERESIS_DB:
                 self.silent_since_s, self._quiet_frames = None, 0

@@ -18,10 +18,10 @@ from ctypes.util import find_library
 from dataclasses import asdict
 from typing import Any, BinaryIO
 
-from timbrel.driver_process import exit_soon, meet_parent, reply
 from timbrel.inputs.errors import DeviceError, InputError
 from timbrel.inputs.portaudio import Device, choose_device, input_devices, load_sounddevice
 from timbrel.inputs.ring import Ring
+from timbrel.system.driver_process import exit_soon, meet_parent, reply
 
 HEADER = struct.Struct("<QQQ")
 """Bytes of audio, frames lost before it, and the number of drop-outs."""

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.driver_process import DriverProcess
 from timbrel.dsp.conditioner import Conditioner
-from timbrel.dsp.pcm import MAX_CHANNELS
-from timbrel.engine import MAX_RATE_HZ, MIN_RATE_HZ
+from timbrel.dsp.pcm import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from timbrel.inputs import capture
 from timbrel.inputs.errors import DeviceError, InputError
 from timbrel.inputs.feed import Chunk, Feed
 from timbrel.inputs.portaudio import Device
+from timbrel.system.driver_process import DriverProcess
 from timbrel_models.errors import UsageError
 
 WATCHDOG_S = 1.5

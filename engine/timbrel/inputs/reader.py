@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from typing import Self
 
 from timbrel.arrays import Floats
-from timbrel.dsp.pcm import MAX_CHANNELS
-from timbrel.engine import MAX_RATE_HZ, MIN_RATE_HZ
+from timbrel.dsp.pcm import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from timbrel.inputs.errors import InputError, TruncatedError
 
 

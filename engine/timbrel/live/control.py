@@ -12,10 +12,10 @@ from pythonosc import osc_message
 from pythonosc.parsing import osc_types
 
 from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S
-from timbrel.network import Endpoint
 from timbrel.outputs.names import address_parts
 from timbrel.outputs.osc_routes import DEFAULT_PREFIX
-from timbrel.tuning import is_within
+from timbrel.settings.ranges import is_within
+from timbrel.system.addresses import Endpoint
 from timbrel_models.errors import TimbrelError, UsageError
 from timbrel_models.vocabulary import resolve_lineup
 

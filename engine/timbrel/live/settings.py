@@ -5,7 +5,7 @@ from typing import Any, Self, cast
 
 from timbrel.decisions.fusion import FusionRule
 from timbrel.engine import Engine
-from timbrel.tuning import NEUTRAL_SENSITIVITY
+from timbrel.settings.ranges import NEUTRAL_SENSITIVITY
 from timbrel_models.bundle import Bundle
 
 

@@ -16,7 +16,7 @@ from contextlib import suppress
 from ctypes.util import find_library
 from typing import Any, BinaryIO
 
-from timbrel.driver_process import exit_soon, meet_parent, reply
+from timbrel.system.driver_process import exit_soon, meet_parent, reply
 from timbrel_models.errors import TimbrelError
 
 VIRTUAL = "virtual"

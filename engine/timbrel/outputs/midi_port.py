@@ -3,8 +3,8 @@
 import json
 from typing import Any
 
-from timbrel.driver_process import DriverProcess
 from timbrel.outputs.interface import OutputError
+from timbrel.system.driver_process import DriverProcess
 
 _DRIVER = "timbrel.outputs.midi_driver"
 _ANSWER_S = 4.0

@@ -4,9 +4,9 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from timbrel.network import Endpoint
 from timbrel.outputs.interface import Lineups
 from timbrel.outputs.names import address_parts
+from timbrel.system.addresses import Endpoint
 from timbrel_models.errors import UsageError
 
 DEFAULT_PREFIX = "/timbrel"

@@ -11,8 +11,8 @@ from pythonosc.osc_message import OscMessage
 from pythonosc.osc_message_builder import OscMessageBuilder
 from pythonosc.parsing.osc_types import write_string
 
-from timbrel.network import Endpoint
 from timbrel.outputs.interface import OutputError
+from timbrel.system.addresses import Endpoint
 
 MAX_PACKET_BYTES = 1399
 

@@ -7,14 +7,14 @@ from timbrel_models.bundle import Bundle
 from timbrel_models.errors import ModelError
 
 METHODS: dict[str, str] = {
-    "instrogram": "timbrel.recognisers.instrogram:InstrogramRecogniser",
-    "neural": "timbrel.recognisers.neural:NeuralRecogniser",
-    "temporal": "timbrel.recognisers.temporal:TemporalRecogniser",
-    "taxonomy": "timbrel.recognisers.taxonomy:TaxonomyRecogniser",
-    "nmf": "timbrel.recognisers.windows:WindowRecogniser",
-    "gmm": "timbrel.recognisers.windows:WindowRecogniser",
-    "hmm": "timbrel.recognisers.windows:WindowRecogniser",
-    "grid": "timbrel.recognisers.grid:GridRecogniser",
+    "instrogram": "timbrel.recognisers.kitahara.recogniser:InstrogramRecogniser",
+    "neural": "timbrel.recognisers.neural.recogniser:NeuralRecogniser",
+    "temporal": "timbrel.recognisers.joder.recogniser:TemporalRecogniser",
+    "taxonomy": "timbrel.recognisers.essid.recogniser:TaxonomyRecogniser",
+    "nmf": "timbrel.recognisers.benetos.recogniser:WindowRecogniser",
+    "gmm": "timbrel.recognisers.benetos.recogniser:WindowRecogniser",
+    "hmm": "timbrel.recognisers.benetos.recogniser:WindowRecogniser",
+    "grid": "timbrel.recognisers.donnelly.recogniser:GridRecogniser",
 }
 
 

@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from timbrel.dsp.pcm import MAX_CHANNELS
-from timbrel.engine import MAX_RATE_HZ, MIN_RATE_HZ
-from timbrel.network import parse_endpoint
+from timbrel.dsp.pcm import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from timbrel.system.addresses import parse_endpoint
 from timbrel_tools import options
 from timbrel_tools.rig import flags
 from timbrel_tools.rig.config import read_config

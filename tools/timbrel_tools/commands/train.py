@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from timbrel.schema import suggestion
+from timbrel.settings.schema import suggestion
 from timbrel_models.atomic import atomic_write
 from timbrel_models.errors import TimbrelError, UsageError
 from timbrel_tools import options
@@ -40,7 +40,7 @@ def train(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Train a model on your own recordings."""
-    from timbrel_training import trainer
+    from timbrel_training.fitting import trainer
 
     if output.suffix.lower() in (".toml", ".csv", ".tsv", ".txt", ".wav", ".flac"):
         raise UsageError(f"a model is not a {output.suffix} file; write -o {output.stem}.timbrel")
@@ -82,7 +82,7 @@ def evaluate(
     from timbrel_tools.confusion import as_png, as_text
     from timbrel_training.evaluation import protocol
     from timbrel_training.extras import load
-    from timbrel_training.trainer import check_writable
+    from timbrel_training.fitting.trainer import check_writable
 
     if plot:
         if plot.suffix.lower() != ".png":
@@ -123,9 +123,9 @@ def experiment(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Repeat a paper's experiment, and print its tables."""
-    from timbrel_training.data.extraction import Workers
-    from timbrel_training.experiments import EXPERIMENTS, Experiment, Lab
+    from timbrel_training.datasets.extraction import Workers
     from timbrel_training.extras import load
+    from timbrel_training.papers.lab import EXPERIMENTS, Experiment, Lab
 
     if paper not in EXPERIMENTS:
         raise UsageError(f"unknown paper '{paper}'; {suggestion(paper, EXPERIMENTS)}")
@@ -148,7 +148,7 @@ def _stage(title: str, total: float) -> Iterator[Callable[[float], None]]:
 
 @contextmanager
 def _listing_problems() -> Iterator[None]:
-    from timbrel_training.data.clips import DataError
+    from timbrel_training.datasets.clips import DataError
 
     try:
         yield

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from timbrel.arrays import Doubles, Floats
-from timbrel.lean import lean_kernel
+from timbrel.jit import kernel
 
 FAMILIES = (
     ("piano", "electric_piano"),
@@ -61,7 +61,7 @@ def warped_distance(first: Floats, second: Floats) -> float:
     return max(0.0, cost / (len(first) + len(second)))
 
 
-@lean_kernel
+@kernel
 def _cheapest_path(costs: Floats, totals: Doubles) -> float:
     # A diagonal step counts twice, so that the weights of every path sum to rows + columns.
     for row in range(costs.shape[0]):

@@ -10,8 +10,8 @@ from contextlib import closing
 from functools import partial
 from pathlib import Path
 
-from timbrel.batch import map_batch
 from timbrel.inputs.errors import InputError
+from timbrel.system.batch import map_batch
 from timbrel_models.bundle import Bundle
 from timbrel_tools.messages import say
 from timbrel_tools.progress import progress_bar

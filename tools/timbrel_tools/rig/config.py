@@ -5,16 +5,15 @@ from pathlib import Path
 from typing import Any, get_args
 
 from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S, FusionRule
-from timbrel.dsp.pcm import MAX_CHANNELS
-from timbrel.engine import MAX_RATE_HZ, MIN_RATE_HZ
+from timbrel.dsp.pcm import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from timbrel.inputs.device import parse_channels
 from timbrel.inputs.raw_format import ENCODINGS
 from timbrel.live.settings import EngineSettings, InputSettings
-from timbrel.network import Endpoint, parse_endpoint
 from timbrel.outputs.midi_routes import MODES, MidiMap, MidiTarget
 from timbrel.outputs.osc_routes import OscMap, OscTarget, check_address
-from timbrel.toml_text import MAX_BYTES, parse_toml
-from timbrel.tuning import is_within
+from timbrel.settings.ranges import is_within
+from timbrel.settings.toml_text import MAX_BYTES, parse_toml
+from timbrel.system.addresses import Endpoint, parse_endpoint
 from timbrel_models.bundle import shipped_models
 from timbrel_models.errors import TimbrelError, UsageError
 from timbrel_tools.rig.settings import STDIN, Rig, Source

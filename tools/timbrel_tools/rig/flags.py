@@ -5,9 +5,9 @@ from typing import Any
 
 from timbrel.inputs.device import parse_channels
 from timbrel.live.settings import InputSettings
-from timbrel.network import parse_endpoint
 from timbrel.outputs.midi_routes import MidiTarget
 from timbrel.outputs.osc_routes import OscTarget
+from timbrel.system.addresses import parse_endpoint
 from timbrel_models.errors import UsageError
 from timbrel_tools.rig.settings import Rig, Source
 from timbrel_tools.rig.table import given

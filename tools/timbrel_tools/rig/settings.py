@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
 from timbrel.live.settings import EngineSettings, InputSettings
-from timbrel.network import Endpoint
 from timbrel.outputs.interface import Lineups
 from timbrel.outputs.midi_routes import MidiMap, MidiTarget
 from timbrel.outputs.osc_routes import OscMap, OscTarget, Routes
+from timbrel.system.addresses import Endpoint
 from timbrel_models.errors import UsageError
 from timbrel_models.vocabulary import resolve_instrument, resolve_lineup
 

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
-from timbrel.schema import suggestion
-from timbrel.tuning import is_within
+from timbrel.settings.ranges import is_within
+from timbrel.settings.schema import suggestion
 from timbrel_models.errors import UsageError
 
 T = TypeVar("T")

@@ -5,9 +5,9 @@ from typing import Any
 
 from timbrel.arrays import Floats
 from timbrel.live.listener import PICTURES_PER_S
-from timbrel.network import Endpoint
 from timbrel.outputs.interface import Health, Lineups, Message, Output, Picture, Report
 from timbrel.outputs.state import CLIPPING_PEAK, InputState
+from timbrel.system.addresses import Endpoint
 from timbrel_tools.colours import colours_of
 from timbrel_tools.messages import printable
 from timbrel_tools.web.feed import EventFeed, encode

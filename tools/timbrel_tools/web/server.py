@@ -12,8 +12,8 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any
 
-from timbrel.network import LOOPBACK, Endpoint
 from timbrel.outputs.interface import OutputError
+from timbrel.system.addresses import LOOPBACK, Endpoint
 from timbrel_tools.web.feed import EventFeed, encode
 from timbrel_tools.web.page import build_page
 

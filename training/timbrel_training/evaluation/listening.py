@@ -10,8 +10,8 @@ from timbrel import Engine, Scores
 from timbrel.arrays import Doubles, Flags
 from timbrel.pipeline import REPORTS_PER_S
 from timbrel_models.bundle import Bundle
-from timbrel_training.data.clips import LABEL_JOINER, Clip, Source
-from timbrel_training.data.extraction import Workers
+from timbrel_training.datasets.clips import LABEL_JOINER, Clip, Source
+from timbrel_training.datasets.extraction import Workers
 
 NOBODY = ""
 _PLAYING_DB = -25

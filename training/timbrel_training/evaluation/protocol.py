@@ -5,19 +5,19 @@ import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from timbrel.tuning import is_within
+from timbrel.settings.ranges import is_within
 from timbrel_models.bundle import Bundle, load_bundle
 from timbrel_models.errors import UsageError
 from timbrel_models.vocabulary import resolve_instrument, resolve_lineup
-from timbrel_training.data.clips import DataError
-from timbrel_training.data.extraction import Progress, Workers, default_cache, no_progress
-from timbrel_training.data.recordings import Recording, folded, load_recordings
+from timbrel_training.datasets.clips import DataError
+from timbrel_training.datasets.extraction import Progress, Workers, default_cache, no_progress
+from timbrel_training.datasets.recordings import Recording, folded, load_recordings
 from timbrel_training.evaluation.listening import Decision, listen
 from timbrel_training.evaluation.report import Report
 from timbrel_training.evaluation.splits import folds_by_group
-from timbrel_training.job import Job
+from timbrel_training.fitting.job import Job
+from timbrel_training.fitting.trainer import FINGERPRINTS, fit, named_groups
 from timbrel_training.recipes import Recipe, load_recipe
-from timbrel_training.trainer import FINGERPRINTS, fit, named_groups
 
 DEFAULT_FOLDS, MOST_FOLDS = 3, 100
 

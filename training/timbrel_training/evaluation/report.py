@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from timbrel_training.data.clips import DataError
+from timbrel_training.datasets.clips import DataError
 from timbrel_training.evaluation.listening import NOBODY, Decision
 
 VERSION = 1

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from timbrel_training.data.clips import LABEL_JOINER, DataError
-from timbrel_training.data.recordings import Recording
+from timbrel_training.datasets.clips import LABEL_JOINER, DataError
+from timbrel_training.datasets.recordings import Recording
 
 
 def folds_by_group(

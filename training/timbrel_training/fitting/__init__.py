@@ -1,1 +1,1 @@
-"""Fitting the classifiers of `timbrel.classifiers`, and choosing their features."""
+"""From a recipe and data to a model, with the estimators that several papers share."""

@@ -8,7 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from timbrel.arrays import Floats
-from timbrel.classifiers.gmm import Mixtures
+from timbrel.recognisers.classifiers.gmm import Mixtures
 
 Covariance: TypeAlias = Literal["diag", "full"]
 _ROWS_PER_COMPONENT = 4

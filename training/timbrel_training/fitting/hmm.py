@@ -10,10 +10,10 @@ from itertools import pairwise
 import numpy as np
 
 from timbrel.arrays import Doubles, Floats, Ints
-from timbrel.classifiers.gmm import Mixtures
-from timbrel.classifiers.hmm import Hmms, forward
-from timbrel.classifiers.probability import log_sum_exp
 from timbrel.jit import kernel
+from timbrel.recognisers.classifiers.gmm import Mixtures
+from timbrel.recognisers.classifiers.hmm import Hmms, forward
+from timbrel.recognisers.classifiers.probability import log_sum_exp
 from timbrel_training.fitting.gmm import Covariance, fit_mixture
 
 _UNUSED = 1e-6

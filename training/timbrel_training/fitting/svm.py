@@ -7,7 +7,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.svm import SVC
 
 from timbrel.arrays import Doubles, Flags, Floats, Ints
-from timbrel.classifiers.svm import PairwiseSvm
+from timbrel.recognisers.classifiers.svm import PairwiseSvm
 
 _FOLDS = 3
 _LEAST_SLOPE = 0.1

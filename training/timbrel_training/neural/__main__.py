@@ -1,19 +1,17 @@
 """`python -m timbrel_training.neural` trains the default model; docs/training.md says how."""
 
-import logging
 import secrets
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from timbrel_models.bundle import load_bundle
-from timbrel_models.errors import TimbrelError
+from timbrel_training.extras import as_command
 
 
 def main(
-    data: Annotated[Path, typer.Argument(help="Holds notes/, phrases/ and scores/.", exists=True)],
+    data: Annotated[Path, typer.Argument(help="The recordings and scores.", exists=True)],
     output: Annotated[Path, typer.Option("--output", "-o", help="The model to write.")],
     work: Annotated[Path, typer.Option(help="For sounds and clips: up to 20 GB.")] = Path("work"),
     minutes: Annotated[float, typer.Option(min=0.1, help="How long to train.")] = 150,
@@ -23,18 +21,13 @@ def main(
     seed: Annotated[int | None, typer.Option(min=0, help="By default, new for each run.")] = None,
 ) -> None:
     """Train a neural model of all the instruments."""
-    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s", datefmt="%H:%M")
-    try:
+    with as_command("corpus"):
         from timbrel_training.neural.recipe import Run, train_default
 
         output.parent.mkdir(parents=True, exist_ok=True)
         run = Run(minutes, pitch_minutes, rate, secrets.randbits(31) if seed is None else seed)
         start = load_bundle(resume) if resume else None
         train_default(data, work, output, run, start)
-    except ImportError as error:
-        sys.exit(f'{error.name} is missing: pip install ".[corpus]"')
-    except (TimbrelError, OSError) as error:
-        sys.exit(str(error))
 
 
 if __name__ == "__main__":

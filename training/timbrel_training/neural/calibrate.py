@@ -13,7 +13,7 @@ from scipy import signal
 
 from timbrel.arrays import Flags, Floats
 from timbrel.decisions.activity import ActivitySettings, ActivityTracker
-from timbrel.dsp.pitch_spectrum import HOP_S
+from timbrel.recognisers.neural.front_end import HOP_S
 from timbrel_training.neural.held_out import Verdicts
 from timbrel_training.rendering.scene import ABSENT, PLAYING
 

@@ -10,10 +10,18 @@ from onnx import helper, numpy_helper
 from torch import Tensor, nn
 from torch.nn import functional
 
-from timbrel.dsp.pitch_spectrum import FRAME_SIZE
-from timbrel.recognisers import neural
 from timbrel.recognisers.interface import MIDI_PITCHES
-from timbrel.recognisers.neural import LOWEST_PITCH, PITCHES, HeadWeights, Heard
+from timbrel.recognisers.neural.body import (
+    FRAME_INPUT,
+    FRONT_END,
+    GRAPH,
+    LOWEST_PITCH,
+    METHOD,
+    PITCHES,
+    Heard,
+)
+from timbrel.recognisers.neural.front_end import FRAME_SIZE
+from timbrel.recognisers.neural.heads import HeadWeights
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import ModelError
 from timbrel_training.neural.layers import Memory
@@ -52,24 +60,24 @@ def to_bundle(network: Network, name: str, description: str, labels: tuple[str, 
     return Bundle(
         name,
         description,
-        neural.METHOD,
+        METHOD,
         labels,
-        settings=dict(neural.FRONT_END),
-        graphs={neural.GRAPH: _graph(network.body.eval())},
+        settings=dict(FRONT_END),
+        graphs={GRAPH: _graph(network.body.eval())},
         arrays=asdict(HeadWeights(**heads)),
     )
 
 
 def from_bundle(bundle: Bundle) -> Network:
     """The network to go on training. Its weights are all in the bundle, under their own names."""
-    if bundle.method != neural.METHOD:
+    if bundle.method != METHOD:
         raise ModelError(f"model {bundle.name} is not a network that can be trained further")
     heads = HeadWeights.of(bundle)
     weights = {
         f"heads.{field.name.replace('_', '.')}": torch.tensor(getattr(heads, field.name))
         for field in fields(heads)
     }
-    for stored in onnx.load_from_string(bundle.graphs[neural.GRAPH]).graph.initializer:
+    for stored in onnx.load_from_string(bundle.graphs[GRAPH]).graph.initializer:
         if stored.name.endswith(_HALF):
             weights[stored.name.removesuffix(_HALF)] = torch.tensor(numpy_helper.to_array(stored))
     try:
@@ -96,7 +104,7 @@ def _graph(body: Body) -> bytes:
             _OneFrame(body, names).eval(),
             (frame, *memory.past.values()),
             file,  # type: ignore[arg-type]
-            input_names=[neural.FRAME_INPUT, *names],
+            input_names=[FRAME_INPUT, *names],
             output_names=[*Heard._fields, *(f"next_{name}" for name in names)],
             opset_version=17,
             dynamo=False,

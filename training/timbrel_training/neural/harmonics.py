@@ -5,8 +5,13 @@ from collections.abc import Sequence
 import torch
 from torch import Tensor
 
-from timbrel.dsp.pitch_spectrum import BINS_PER_SEMITONE, FINE_BINS, LOWEST_SEMITONE, SEMITONES
-from timbrel.recognisers.neural import LOWEST_PITCH, PITCHES
+from timbrel.recognisers.neural.body import LOWEST_PITCH, PITCHES
+from timbrel.recognisers.neural.front_end import (
+    BINS_PER_SEMITONE,
+    FINE_BINS,
+    LOWEST_SEMITONE,
+    SEMITONES,
+)
 
 OUTSIDE = -1
 """The place of a partial that lies outside the spectrum."""

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from timbrel.dsp.pitch_spectrum import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
+from timbrel.recognisers.neural.front_end import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
 
 FLOOR_DB = -75.0
 _DB_PER_UNIT = 25.0

@@ -5,7 +5,7 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from timbrel.dsp.pitch_spectrum import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
+from timbrel.recognisers.neural.front_end import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
 from timbrel_training.neural.layers import FLOOR_DB
 from timbrel_training.neural.network import Heads, Hearing
 from timbrel_training.neural.shards import SILENT_STEPS, STEPS_PER_DB, Clips

@@ -6,9 +6,10 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from timbrel.dsp.pitch_spectrum import SEMITONES
 from timbrel.recognisers.interface import BANDS, DRUMS
-from timbrel.recognisers.neural import CONTEXT_SIZE, LOG_POWER_LIMIT, NOTE_SIZE
+from timbrel.recognisers.neural.body import CONTEXT_SIZE, NOTE_SIZE
+from timbrel.recognisers.neural.front_end import SEMITONES
+from timbrel.recognisers.neural.heads import LOG_POWER_LIMIT
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.neural.layers import CausalConv, LeakyLstm, Memory, as_channels, scaled
 from timbrel_training.neural.note_net import NoteNet, Notes, pooled

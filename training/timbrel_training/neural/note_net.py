@@ -6,8 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from timbrel.dsp.pitch_spectrum import FRAME_SIZE
-from timbrel.recognisers.neural import NOTE_SIZE, PITCHES
+from timbrel.recognisers.neural.body import NOTE_SIZE, PITCHES
+from timbrel.recognisers.neural.front_end import FRAME_SIZE
 from timbrel_training.neural.harmonics import OUTSIDE, coarse_bins, fine_bins, moved
 from timbrel_training.neural.layers import Memory, picked
 

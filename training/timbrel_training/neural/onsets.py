@@ -12,12 +12,12 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from timbrel.arrays import Doubles, Flags
-from timbrel.dsp import pitch_spectrum
 from timbrel.dsp.onset_cues import CUES, FRAME_SAMPLES, HOP_S, HOP_SAMPLES, RATE_HZ, OnsetCues
 from timbrel.dsp.onset_net import DETECTORS, FRAMES, REGION_BANDS, REGIONS, OnsetWeights
+from timbrel.recognisers.neural import front_end as network_front_end
 from timbrel_models.atomic import atomic_write
+from timbrel_training.music.chance import log_uniform
 from timbrel_training.neural.fit import optimise
-from timbrel_training.rendering.chance import log_uniform
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.renderer import Renderer
 from timbrel_training.rendering.scene import Scene, label
@@ -25,7 +25,7 @@ from timbrel_training.rendering.stage import Stage
 from timbrel_training.rendering.stem import SOUNDING, Stem
 
 _SCENE_FRAMES = 100
-_STEPS_PER_FRAME = pitch_spectrum.HOP_SAMPLES // HOP_SAMPLES
+_STEPS_PER_FRAME = network_front_end.HOP_SAMPLES // HOP_SAMPLES
 _SAME_ONSET_S = 0.05
 _SILENCE = 1e-6
 _NOISE_SHARE = 0.12
@@ -156,7 +156,7 @@ def main(
     torch.manual_seed(0)
     renderer = Renderer(Palette(bank, held_out=False), 0, _SCENE_FRAMES)
     rng = np.random.default_rng(0)
-    stage = Stage(rng, _SCENE_FRAMES * pitch_spectrum.HOP_SAMPLES)
+    stage = Stage(rng, _SCENE_FRAMES * network_front_end.HOP_SAMPLES)
     clips: list[OnsetClip] = []
     while len(clips) < scenes:
         scene = steady_noise(rng, stage) if rng.random() < _NOISE_SHARE else renderer.scene()

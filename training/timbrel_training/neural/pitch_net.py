@@ -4,8 +4,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from timbrel.dsp.pitch_spectrum import FINE_BINS, FRAME_SIZE
-from timbrel.recognisers.neural import PITCHES
+from timbrel.recognisers.neural.body import PITCHES
+from timbrel.recognisers.neural.front_end import FINE_BINS, FRAME_SIZE
 from timbrel_training.neural.harmonics import coarse_bins, fine_bins, moved
 from timbrel_training.neural.layers import CausalConv, Memory, picked
 

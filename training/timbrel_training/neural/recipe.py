@@ -17,8 +17,8 @@ import torch
 from timbrel_models.bundle import Bundle, save_bundle
 from timbrel_models.errors import ModelError
 from timbrel_models.vocabulary import INSTRUMENTS
-from timbrel_training.corpus.bank import load_bank
-from timbrel_training.corpus.build import build_bank
+from timbrel_training.bank.build import build_bank
+from timbrel_training.bank.sounds import load_bank
 from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.fit import fit_instruments, fit_pitch
 from timbrel_training.neural.network import Network, with_more_labels
@@ -59,9 +59,9 @@ def train_default(data: Path, work: Path, output: Path, run: Run, start: Bundle 
         raise ModelError(f"model {start.name} has labels of its own, which the bank lacks")
     network = with_more_labels(from_bundle(start), len(INSTRUMENTS)) if start else Network()
     bank, shards = work / "bank", work / "shards"
-    build_bank(data, bank)
+    recipe: dict[str, Any] = asdict(run) | {"bank": build_bank(data, bank)}
     earlier = start.provenance.get("runs", []) if start else []
-    record = {"commit": _commit(), "recipe": asdict(run), "seed": run.seed, "trained_s": 0}
+    record = {"commit": _commit(), "seed": recipe.pop("seed"), "recipe": recipe, "trained_s": 0}
     provenance = {"runs": [*earlier, record], **_credits(bank)}
 
     def save(path: Path) -> None:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from timbrel.dsp.pitch_spectrum import FRAME_SIZE, PitchSpectrum
 from timbrel.recognisers.interface import BANDS, DRUMS
-from timbrel.recognisers.neural import LOWEST_PITCH, PITCHES
+from timbrel.recognisers.neural.body import LOWEST_PITCH, PITCHES
+from timbrel.recognisers.neural.front_end import FRAME_SIZE, PitchSpectrum
 from timbrel_models.atomic import atomic_write
 from timbrel_training.rendering.scene import DOUBTFUL, PLAYING, Scene
 

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from timbrel.schema import read_table, suggestion
-from timbrel.toml_text import MAX_BYTES, parse_toml
-from timbrel.tuning import bounded
+from timbrel.settings.ranges import bounded
+from timbrel.settings.schema import read_table, suggestion
+from timbrel.settings.toml_text import MAX_BYTES, parse_toml
 from timbrel_models.errors import TimbrelError
 from timbrel_models.vocabulary import resolve_lineup
 from timbrel_training.extras import load
-from timbrel_training.methods.registry import METHODS, Method
+from timbrel_training.recipes.methods import METHODS, Method
 
 VERSION = 1
 SHIPPED_FOLDER = Path(__file__).parent

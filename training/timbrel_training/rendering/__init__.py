@@ -1,1 +1,1 @@
-"""Renders labelled scenes: arrangements, played from the bank, on a simulated stage."""
+"""Renders labelled audio: music performed from the bank, on a simulated stage."""

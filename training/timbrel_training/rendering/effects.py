@@ -7,9 +7,9 @@ import soundfile
 from scipy import signal
 
 from timbrel.arrays import Floats
-from timbrel.dsp.pitch_spectrum import RATE_HZ
-from timbrel_training.instruments import ORCHESTRAL, STRINGS
-from timbrel_training.rendering.chance import log_uniform, pick, wander
+from timbrel.recognisers.neural.front_end import RATE_HZ
+from timbrel_training.music.chance import log_uniform, pick, wander
+from timbrel_training.music.instruments import ORCHESTRAL, STRINGS
 
 _DYNAMICS_BLOCK_SAMPLES = 80
 _BREATH_BLOCK_SAMPLES = 320

@@ -3,8 +3,8 @@
 import numpy as np
 
 from timbrel.arrays import Doubles, Floats
-from timbrel.dsp.pitch_spectrum import RATE_HZ
-from timbrel_training.rendering.chance import log_uniform, pick, wander
+from timbrel.recognisers.neural.front_end import RATE_HZ
+from timbrel_training.music.chance import log_uniform, pick, wander
 
 
 def made_up_noise(rng: np.random.Generator, count: int) -> Floats:
@@ -31,7 +31,9 @@ def _hum(rng: np.random.Generator, count: int) -> Doubles:
     levels[1::2] *= pick(rng, (1, 1, 0.3, 0))
     phases = np.exp(2j * np.pi * rng.random(len(levels)))
     cycle = np.fft.irfft(np.append(0, levels * phases), 4096)
-    hum = cycle[(np.arange(count) * (mains_hz * len(cycle) / RATE_HZ)).astype(int) % len(cycle)]
+    hum: Doubles = cycle[
+        (np.arange(count) * (mains_hz * len(cycle) / RATE_HZ)).astype(int) % len(cycle)
+    ]
     return hum / float(hum.std()) + rng.normal(0, log_uniform(rng, 0.0003, 0.5), count)
 
 

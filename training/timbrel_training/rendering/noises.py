@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from timbrel.dsp.pitch_spectrum import HOP_S
+from timbrel.recognisers.neural.front_end import HOP_S
 from timbrel_models.vocabulary import INSTRUMENTS
-from timbrel_training.rendering.chance import log_uniform, pick
+from timbrel_training.music.chance import log_uniform, pick
 from timbrel_training.rendering.made_up import made_up_fault, made_up_noise
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.sampler import play_recording

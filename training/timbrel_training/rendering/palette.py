@@ -7,9 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from timbrel.arrays import Doubles
-from timbrel_training.corpus.bank import BANK_RATE_HZ, Sound, is_held_out_group, load_bank
-from timbrel_training.corpus.scores import Score, load_scores
-from timbrel_training.rendering.chance import pick, pick_weighted
+from timbrel_training.bank.scores import load_scores
+from timbrel_training.bank.sounds import BANK_RATE_HZ, Sound, is_held_out_group, load_bank
+from timbrel_training.music.chance import pick, pick_weighted
+from timbrel_training.music.scores import Score
 
 _OWN_PATCH_TECHNIQUES = ("pizz", "muted", "driven", "choir")
 _IMITATION_WEIGHT = 0.4

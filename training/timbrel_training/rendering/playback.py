@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.arrays import Doubles, Floats
-from timbrel.dsp.pitch_spectrum import RATE_HZ
-from timbrel_training.corpus.bank import OVERSAMPLING
+from timbrel.recognisers.neural.front_end import RATE_HZ
+from timbrel_training.bank.sounds import OVERSAMPLING
 
 CONTROL_SAMPLES = 32
 CONTROL_RATE_HZ = RATE_HZ // CONTROL_SAMPLES

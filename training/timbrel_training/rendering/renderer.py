@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from timbrel.arrays import Flags
-from timbrel.dsp.pitch_spectrum import HOP_S, HOP_SAMPLES
+from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES
 from timbrel_models.vocabulary import INSTRUMENTS
-from timbrel_training.corpus.scores import DURATION, PITCH, START
-from timbrel_training.instruments import UNPITCHED
+from timbrel_training.music.arranger import Arranger, Part
+from timbrel_training.music.chance import pick, pick_weighted
+from timbrel_training.music.instruments import UNPITCHED
+from timbrel_training.music.scores import DURATION, PITCH, START
 from timbrel_training.rendering import effects
-from timbrel_training.rendering.arranger import Arranger, Part
-from timbrel_training.rendering.chance import pick, pick_weighted
 from timbrel_training.rendering.noises import ALONE, BEHIND_MUSIC, bed, non_music
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.sampler import play_drums, play_part, play_recording, play_strokes

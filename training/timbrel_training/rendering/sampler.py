@@ -5,17 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from timbrel.arrays import Doubles
-from timbrel.dsp.pitch_spectrum import HOP_S
-from timbrel_training.corpus.bank import (
+from timbrel.recognisers.neural.front_end import HOP_S
+from timbrel_training.bank.sounds import (
     BANK_RATE_HZ,
     FULL_SCALE,
     PITCH_TRACK_STEP_S,
     UNSURE_PITCH,
     Sound,
 )
-from timbrel_training.corpus.scores import PITCH
-from timbrel_training.instruments import DRUM_KEYS, STRINGS, TRAITS, UNPITCHED
-from timbrel_training.rendering.chance import log_uniform, pick, wander
+from timbrel_training.music.chance import log_uniform, pick, wander
+from timbrel_training.music.instruments import DRUM_KEYS, STRINGS, TRAITS, UNPITCHED
+from timbrel_training.music.scores import PITCH
 from timbrel_training.rendering.palette import Patch
 from timbrel_training.rendering.playback import CONTROL_RATE_HZ, Gesture, play
 from timbrel_training.rendering.stem import SOUNDING, UNSURE, Hit, Stem, label_times_s

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from timbrel.arrays import Doubles, Floats
-from timbrel.dsp.pitch_spectrum import RATE_HZ
-from timbrel_training.rendering.chance import log_uniform, pick, pick_weighted, wander
+from timbrel.recognisers.neural.front_end import RATE_HZ
+from timbrel_training.music.chance import log_uniform, pick, pick_weighted, wander
 from timbrel_training.rendering.effects import rms
 
 _LONGEST_TAIL_SAMPLES = 2 * RATE_HZ
@@ -64,7 +64,7 @@ class Stage:
             order = log_uniform(rng, 4, 60)
             response_db -= 10 * np.log10(1 + (_CURVE_HZ / rng.uniform(3400, 7000)) ** order)
         reverb_db = rng.uniform(*pick_weighted(rng, _REVERB_DB_SHARES))
-        spread_db = 2 if reverb_db > 0 else pick(rng, (2, 6))
+        spread_db = 2.0 if reverb_db > 0 else pick(rng, (2.0, 6.0))
         return Venue(int(rng.integers(len(self._rooms))), reverb_db, spread_db, response_db)
 
     def place(self, audio: Floats, venue: Venue) -> Floats:
@@ -128,7 +128,7 @@ class Stage:
         damping = np.exp(-np.arange(len(tail)) / RATE_HZ * pick(rng, (0.5, 0.5, 3, 8)))
         return self._spectrum(tail * damping)
 
-    def _spectrum(self, tail: Doubles) -> NDArray[np.complex64]:
+    def _spectrum(self, tail: Doubles | Floats) -> NDArray[np.complex64]:
         spectrum: NDArray[np.complex64] = fft.rfft(
             (tail / np.linalg.norm(tail)).astype(np.float32), self._size
         )

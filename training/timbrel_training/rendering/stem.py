@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.arrays import Doubles, Flags, Floats
-from timbrel.dsp.pitch_spectrum import HOP_S, HOP_SAMPLES
 from timbrel.recognisers.interface import MIDI_PITCHES
-from timbrel.recognisers.neural import PITCH_LAG_S
+from timbrel.recognisers.neural.body import PITCH_LAG_S
+from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES
 
 SOUNDING, ATTACK, UNSURE = 1, 2, 4
 """Marks in a piano roll. An unsure cell may hold a release, an echo or a faded note."""

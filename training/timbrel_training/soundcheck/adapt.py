@@ -6,7 +6,8 @@ from importlib.util import find_spec
 
 import numpy as np
 
-from timbrel.recognisers import neural
+from timbrel.recognisers.neural.body import METHOD
+from timbrel.recognisers.neural.heads import HeadWeights
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import UsageError
 from timbrel_training.neural.shards import Clips, to_clips
@@ -36,7 +37,7 @@ def can_fine_tune() -> bool:
 
 def require_adaptable(base: Bundle, labels: list[str]) -> None:
     """Refuse what cannot work, before anyone is asked to play."""
-    if base.method != neural.METHOD:
+    if base.method != METHOD:
         raise UsageError(f"a soundcheck starts from a neural model, which {base.name} is not")
     if not 0 < len(set(labels)) <= MOST_PLAYERS:
         raise UsageError(f"a soundcheck takes 1 to {MOST_PLAYERS} players, not {len(set(labels))}")
@@ -83,7 +84,7 @@ def adapt(
 
 def _relabelled(base: Bundle, name: str, labels: tuple[str, ...], kin: list[int]) -> Bundle:
     """The base model, told for good of a lineup in which each player stands for its kin."""
-    heads = neural.HeadWeights.of(base)
+    heads = HeadWeights.of(base)
     is_narrowed = len(set(kin)) < len(base.instruments)
     heads = replace(
         heads,

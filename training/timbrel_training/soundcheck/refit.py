@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.arrays import Floats, Ints
-from timbrel.recognisers.neural import LOWEST_PITCH, HeadWeights, Heard, StreamedBody
+from timbrel.recognisers.neural.body import LOWEST_PITCH, Heard, StreamedBody
+from timbrel.recognisers.neural.heads import HeadWeights
 from timbrel_models.bundle import Bundle
 from timbrel_training.neural.shards import STEPS_PER_DB, Clips
 from timbrel_training.neural.targets import owner_targets

@@ -6,8 +6,8 @@ import numpy as np
 import soxr
 
 from timbrel.arrays import Floats
-from timbrel.dsp.pitch_spectrum import HOP_S, HOP_SAMPLES, RATE_HZ
-from timbrel_training.rendering.chance import pick
+from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES, RATE_HZ
+from timbrel_training.music.chance import pick
 from timbrel_training.rendering.made_up import made_up_noise
 from timbrel_training.rendering.scene import Scene, gate, label, set_level
 from timbrel_training.rendering.stem import Stem

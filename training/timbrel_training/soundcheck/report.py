@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.dsp.pitch_spectrum import HOP_SAMPLES
-from timbrel.recognisers.neural import NeuralRecogniser
+from timbrel.recognisers.neural.front_end import HOP_SAMPLES
+from timbrel.recognisers.neural.recogniser import NeuralRecogniser
 from timbrel_models.bundle import Bundle
 from timbrel_training.rendering.scene import ABSENT, PLAYING, label, playing_power
 from timbrel_training.rendering.stem import Stem

@@ -7,15 +7,15 @@ import numpy as np
 
 from timbrel.arrays import Floats
 from timbrel.dsp.conditioner import Conditioner
-from timbrel.dsp.pitch_spectrum import HOP_S, HOP_SAMPLES, RATE_HZ
 from timbrel.dsp.resampler import resample
 from timbrel.inputs.errors import TruncatedError
 from timbrel.inputs.files import open_audio
-from timbrel.recognisers.neural import NeuralRecogniser
+from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES, RATE_HZ
+from timbrel.recognisers.neural.recogniser import NeuralRecogniser
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import TimbrelError
 from timbrel_models.vocabulary import resolve_instrument
-from timbrel_training.instruments import STRINGS, TRAITS
+from timbrel_training.music.instruments import STRINGS, TRAITS
 from timbrel_training.rendering.scene import frame_powers, playing_power
 from timbrel_training.rendering.stem import SOUNDING, UNSURE, Stem
 

@@ -1,0 +1,1 @@
+"""The default method: a small causal network that hears instruments and their notes."""

@@ -1,0 +1,1 @@
+"""Reading tables of settings, and checking them against their ranges."""

@@ -1,0 +1,113 @@
+import json
+import time
+from contextlib import closing
+from types import SimpleNamespace
+
+import numpy as np
+import places
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from timbrel.inputs import device as device_module
+from timbrel.inputs.capture import Callback
+from timbrel.inputs.device import DeviceSource, list_devices, parse_channels, record
+from timbrel.inputs.errors import DeviceError, InputError
+from timbrel.inputs.portaudio import Device, choose_device
+from timbrel.inputs.ring import Ring
+from timbrel_models.errors import UsageError
+
+NAMES = ["Built-in Mic", "Scarlett 2i2 USB", "Scarlett 18i20 USB", "USB"]
+DEVICES = [Device(number, name, "ALSA", 2, 48000, not number) for number, name in enumerate(NAMES)]
+
+
+@pytest.fixture
+def plug_in(monkeypatch):
+    monkeypatch.syspath_prepend(places.FAKE_DRIVERS)
+    return lambda *devices: monkeypatch.setenv("FAKE_DEVICES", json.dumps(devices))
+
+
+@pytest.mark.parametrize(
+    ("wanted", "number"), [(None, 0), ("2", 2), ("2I2", 1), ("scarlett 18", 2), ("usb", 3)]
+)
+def test_a_device_is_chosen_by_number_or_words(wanted, number):
+    assert choose_device(wanted, DEVICES).number == number
+
+
+@pytest.mark.parametrize(
+    ("wanted", "cause"),
+    [("scarlett", "several.*2i2.*18i20"), ("Zoom", "there are.*Built-in"), ("9", "no input")],
+)
+def test_no_other_device_is_taken_in_its_place(wanted, cause):
+    with pytest.raises(InputError, match=cause):
+        choose_device(wanted, DEVICES)
+
+
+def test_the_same_device_is_found_after_the_list_has_changed(plug_in):
+    plug_in({"name": "Scarlett (hw:1,0)"}, {"name": "Webcam"})
+    source = DeviceSource(None)
+    source.open().close()
+    plug_in({"name": "Webcam"})
+    with pytest.raises(DeviceError, match=r"Scarlett.*is not there"):
+        source.open()
+    plug_in({"name": "Webcam"}, {"name": "Scarlett (hw:2,0)"})
+    with closing(source.open()) as feed:
+        assert feed.name == "'Scarlett (hw:2,0)'"
+
+
+def test_a_fussy_device_is_opened_on_its_own_terms(plug_in):
+    fussy = {"default_samplerate": 44100.0, "max_input_channels": 6, "all_or_none": True}
+    plug_in({"name": "USB", **fussy}, {"name": "Speakers", "max_input_channels": 0})
+    assert list_devices() == [Device(0, "USB", "ALSA", 6, 44100, True)]
+    levels = []
+    samples, rate_hz = record(0.3, "usb", [3], lambda *level: levels.append(level))
+    assert (rate_hz, len(samples)) == (44100, 13230)
+    assert np.argmax(abs(np.fft.rfft(samples))) / 0.3 == pytest.approx(440)
+    assert levels[-1] == pytest.approx((0.3, 0.3), abs=1e-3)
+    with pytest.raises(InputError, match="no channel 7, only 6"):
+        record(0.3, "usb", [7])
+
+
+def test_a_device_that_just_stops_calling_back_is_noticed(plug_in, monkeypatch):
+    monkeypatch.setattr(device_module, "WATCHDOG_S", 0.3)
+    plug_in({"name": "USB", "blocks_until_unplugged": 2})
+    with pytest.raises(DeviceError, match="'USB' has stopped delivering"):
+        record(60)
+
+
+def test_missing_portaudio_gives_the_install_command(tmp_path, monkeypatch):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    monkeypatch.syspath_prepend(tmp_path)
+    with pytest.raises(InputError, match="apt install libportaudio2"):
+        list_devices()
+
+
+def test_an_overflow_is_counted_and_its_length_worked_out(monkeypatch):
+    ring = Ring(1000, 4)
+    callback = Callback(ring, rate_hz=1000)
+    for now_s, overflow, lost in ((5.0, False, 0), (5.01, False, 0), (5.27, True, 250)):
+        monkeypatch.setattr(time, "monotonic", lambda now_s=now_s: now_s)
+        callback(bytes(40), 10, None, SimpleNamespace(input_overflow=overflow))
+        assert ring.take(0) == (bytes(40), lost, overflow)
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.lists(st.tuples(st.integers(1, 25), st.booleans())))
+def test_the_ring_keeps_the_newest_frames_and_accounts_for_the_rest(steps):
+    ring, put, position = Ring(10, 4), 0, 0
+    for count, takes in steps:
+        ring.put(np.arange(put, put + count, dtype=np.int32).tobytes())
+        put += count
+        if takes:
+            taken = ring.take(0)
+            frames = np.frombuffer(taken.data, np.int32).tolist()
+            assert frames == list(range(position + taken.lost_frames, put))
+            assert bool(taken.dropouts) == bool(taken.lost_frames) == (put - position > 10)
+            position = put
+
+
+def test_channels_are_listed_or_ranged():
+    assert parse_channels("1, 3-5,4") == (1, 3, 4, 5)
+    for text in ("", "0", "2-1", "left", "1-9999", "1,"):
+        with pytest.raises(UsageError, match="channels are numbers"):
+            parse_channels(text)

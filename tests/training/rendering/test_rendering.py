@@ -1,0 +1,62 @@
+"""The renderer, on a bank of pure tones in which pitch and player can be read off a spectrum."""
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES, RATE_HZ
+from timbrel_models.vocabulary import INSTRUMENTS
+from timbrel_training.bank.scores import SCORES_FILE
+from timbrel_training.bank.sounds import note_sound, save_section
+from timbrel_training.rendering.palette import Palette, Patch
+from timbrel_training.rendering.sampler import play_part
+from timbrel_training.rendering.scene import ABSENT, PLAYING, gate, label, set_level
+from timbrel_training.rendering.stem import SOUNDING, label_times_s
+
+FRAMES = 75
+seeded = settings(derandomize=True, deadline=None, max_examples=15)
+
+
+def tone(midi, origin="kept"):
+    sine = np.sin(2 * np.pi * 440 * 2 ** ((midi - 69) / 12) * np.arange(RATE_HZ) / RATE_HZ)
+    return note_sound(sine.astype(np.float32), origin, "MIT", "flute", "a", "sustain", midi)
+
+
+PATCH = Patch([tone(midi) for midi in range(60, 85, 4)], "sustain")
+
+
+def played(seed, notes):
+    return play_part(np.random.default_rng(seed), "flute", PATCH, np.array(notes, float), FRAMES, 0)
+
+
+@seeded
+@given(seed=st.integers(0, 999), pitches=st.tuples(st.integers(60, 84), st.integers(60, 84)))
+def test_the_labelled_pitch_is_the_one_that_sounds(seed, pitches):
+    # The second note outlasts its recording, and so is looped.
+    stem = played(seed, [(0.1, 0.8, pitches[0], 0.7), (0.9, 2, pitches[1], 0.7)])
+    for frame, pitch in zip((11, 55), pitches, strict=True):
+        middle = int(label_times_s(FRAMES)[frame] * RATE_HZ)
+        spectrum = abs(np.fft.rfft(stem.audio[middle - 1600 :][:3200] * np.hanning(3200), RATE_HZ))
+        assert 69 + 12 * np.log2(spectrum.argmax() / 440) == pytest.approx(pitch, abs=0.45)
+        assert np.flatnonzero(stem.roll[frame] & SOUNDING).tolist() == [pitch]
+
+
+def test_a_player_is_present_only_while_the_fader_is_open():
+    stem = played(0, [(0, 3.5, 69, 0.7)])
+    power, times_s = set_level(stem, 0), np.arange(FRAMES) * HOP_S
+    gate(stem, (times_s >= 0.6) & (times_s < 1.6))
+    presence = label([stem], [power], INSTRUMENTS, FRAMES).presence
+    flute = presence[:, INSTRUMENTS.index("flute")]
+    assert not stem.audio[: 14 * HOP_SAMPLES].any()
+    assert set(flute[(times_s > 0.75) & (times_s < 1.6)]) == {PLAYING}
+    assert set(flute[(times_s < 0.55) | (times_s > 2.7)]) == {ABSENT}
+    assert np.count_nonzero(presence.any(axis=0)) == 1
+
+
+@pytest.mark.parametrize(("held_out", "origin"), [(False, "kept"), (True, "G-Town")])
+def test_a_palette_draws_from_one_side_of_the_split(tmp_path, held_out, origin):
+    save_section(tmp_path, "notes", [tone(69, "kept"), tone(69, "G-Town")])
+    np.savez(tmp_path / SCORES_FILE)
+    palette, rng = Palette(tmp_path, held_out), np.random.default_rng(0)
+    assert {palette.patch(rng, "flute", np.array([69.0]), 0).origin for _ in range(20)} == {origin}

@@ -1,0 +1,121 @@
+"""Real produced music from Debian's games, to play rendered parts over.
+
+Nobody has labelled it. All that is assumed is who does not play, going by a soundtrack's genre.
+"""
+
+import io
+import zipfile
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from timbrel.arrays import Floats
+from timbrel.recognisers.neural.front_end import RATE_HZ
+from timbrel_training.bank.debian_sounds import installed
+from timbrel_training.bank.sounds import HELD_OUT_ORIGINS, Sound, read_audio, to_samples
+from timbrel_training.music.instruments import BRASS, WOODWINDS
+
+_PIECE_SAMPLES = 12 * RATE_HZ
+_MOST_PIECES = 20
+
+_NOT_ORCHESTRAL = ("saxophone", "accordion", "electric_piano", "electric_guitar")
+_NOT_IN_A_BAND = (*WOODWINDS, *BRASS, "voice", "harp", "accordion")
+_NOT_ELECTRONIC = (*_NOT_IN_A_BAND, "double_bass")
+_NOT_METAL = (*_NOT_ELECTRONIC, "mallets", "violin", "viola", "cello", "hand_percussion")
+_RARE = ("oboe", "bassoon", "french_horn", "voice")
+
+
+@dataclass(frozen=True)
+class _Soundtrack:
+    licence: str
+    folder: str
+    pattern: str
+    absent: tuple[str, ...]
+
+
+_SOUNDTRACKS = {
+    "Battle for Wesnoth music": _Soundtrack(
+        "GPL-2.0-or-later", "games/wesnoth", "*/data/core/music/*.ogg", _NOT_ORCHESTRAL
+    ),
+    "Endgame: Singularity music": _Soundtrack(
+        "CC-BY-SA-3.0", "games/singularity/music", "*.ogg", _NOT_ELECTRONIC
+    ),
+    "Extreme Tux Racer music": _Soundtrack(
+        "GPL-2.0-or-later", "games/etr/music", "*.ogg", _NOT_IN_A_BAND
+    ),
+    "Frets on Fire songs by Muldjord": _Soundtrack(
+        "CC-BY-SA-3.0", "games/fretsonfire/data/songs/muldjord", "*/song.ogg", _NOT_METAL
+    ),
+    "Frets on Fire songs by Sectoid": _Soundtrack(
+        "GPL", "games/fretsonfire/data/songs/sectoid", "[!F]*/song.ogg", _NOT_METAL
+    ),
+    "Frozen Bubble music": _Soundtrack(
+        "GPL-2.0", "games/frozen-bubble/snd", "*zik*.ogg", _NOT_ELECTRONIC
+    ),
+    "Hedgewars music": _Soundtrack("GPL-2.0", "games/hedgewars/Data/Music", "*.ogg", _RARE),
+    "M.A.R.S. music by Obsidian Shell": _Soundtrack(
+        "CC-BY-SA-3.0",
+        "games/marsshooter/audio/music",
+        "*.ogg",
+        (*WOODWINDS, *BRASS, "accordion", "harp", "double_bass", "hand_percussion"),
+    ),
+    "Nexuiz music": _Soundtrack("GPL-2.0-or-later", "games/nexuiz/data", "*.pk3", _NOT_ELECTRONIC),
+    "SuperTuxKart music": _Soundtrack(
+        "CC-BY-SA-3.0 and others", "games/supertuxkart/data/music", "*.ogg", _RARE
+    ),
+    "UFO: Alien Invasion music": _Soundtrack(
+        "GPL-2.0 and CC-BY-SA-3.0",
+        "games/ufoai/base",
+        "*music.pk3",
+        (*WOODWINDS, "trumpet", "accordion", "voice"),
+    ),
+    "Warzone 2100 music": _Soundtrack(
+        "GPL-2.0-or-later and CC-BY-SA-3.0",
+        "games/warzone2100/music/albums",
+        "*/*.opus",
+        (*WOODWINDS, "accordion", "voice"),
+    ),
+    "X-Moto music": _Soundtrack(
+        "GPL-2.0-or-later", "games/xmoto/Textures/Musics", "*.ogg", _NOT_IN_A_BAND
+    ),
+}
+
+
+def files() -> Iterator[Path]:
+    """Those that the beds are cut from."""
+    for soundtrack in _SOUNDTRACKS.values():
+        for path in installed(soundtrack.folder, soundtrack.pattern):
+            yield path.parent if path.name == "song.ogg" else path
+
+
+def music_beds() -> Iterator[Sound]:
+    """The first minutes of each track, in pieces, without the quiet ones."""
+    for origin, soundtrack in _SOUNDTRACKS.items():
+        for path in installed(soundtrack.folder, soundtrack.pattern):
+            for title, audio in _tracks(path):
+                count = min(_MOST_PIECES, len(audio) // _PIECE_SAMPLES)
+                pieces = audio[: count * _PIECE_SAMPLES].reshape(count, _PIECE_SAMPLES)
+                for piece in pieces[pieces.std(axis=1) > 0.25 * audio.std()]:
+                    yield Sound(
+                        "bed",
+                        origin,
+                        soundtrack.licence,
+                        to_samples(piece),
+                        patch=title,
+                        held_out=origin in HELD_OUT_ORIGINS,
+                        absent=list(soundtrack.absent),
+                    )
+
+
+def _tracks(path: Path) -> Iterator[tuple[str, Floats]]:
+    if path.suffix == ".pk3":
+        with zipfile.ZipFile(path) as archive:
+            for name in sorted(name for name in archive.namelist() if name.endswith(".ogg")):
+                yield Path(name).stem, read_audio(io.BytesIO(archive.read(name)))
+    elif path.name == "song.ogg":
+        # The game keeps the guitar apart, for the player to earn.
+        backing, guitar = read_audio(path), read_audio(path.with_name("guitar.ogg"))
+        yield f"{path.parent.name} backing", backing
+        yield path.parent.name, backing[: len(guitar)] + guitar[: len(backing)]
+    else:
+        yield path.stem, read_audio(path)

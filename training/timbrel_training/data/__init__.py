@@ -1,1 +1,0 @@
-"""Labelled audio to train and evaluate on: recordings, staged copies and rendered scenes."""

@@ -1,0 +1,1 @@
+"""Users' labelled audio: folders and spreadsheets, and the work of reading them."""

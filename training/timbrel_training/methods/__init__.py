@@ -1,1 +1,0 @@
-"""How each method is fitted. `registry` lists them."""

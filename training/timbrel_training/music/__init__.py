@@ -1,0 +1,1 @@
+"""What is played: instruments, styles, composing and arranging. No sound is made here."""

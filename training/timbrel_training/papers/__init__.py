@@ -1,0 +1,1 @@
+"""Each paper's fitting and its experiment, under the name of its first author."""

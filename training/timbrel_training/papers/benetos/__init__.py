@@ -1,0 +1,1 @@
+"""Benetos and others (2005): NMF, GMM and HMM."""

@@ -1,0 +1,1 @@
+"""Donnelly and Sheppard (2014): Bayesian networks on a grid of peaks."""

@@ -1,0 +1,1 @@
+"""Essid, Richard and David (2005): a taxonomy of ensembles."""

@@ -1,0 +1,1 @@
+"""Joder, Essid and Richard (2009): temporal integration."""

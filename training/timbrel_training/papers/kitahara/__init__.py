@@ -1,0 +1,1 @@
+"""Kitahara and others (2007): the instrogram."""
