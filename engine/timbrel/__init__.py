@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from timbrel.events import Ensemble, Event, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
+from timbrel.events import Ensemble, Event, Hit, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
 from timbrel_models.errors import TimbrelError
 
 if TYPE_CHECKING:
@@ -22,6 +22,7 @@ __all__ = [
     "Engine",
     "Ensemble",
     "Event",
+    "Hit",
     "NoteOff",
     "NoteOn",
     "Onset",

@@ -1,7 +1,8 @@
 """The public face of the engine: audio in, events out."""
 
+import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from types import EllipsisType
 from typing import Any, get_args
@@ -16,12 +17,14 @@ from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S, FusionRule
 from timbrel.dsp.pcm import MAX_RATE_HZ, MIN_RATE_HZ, as_frames, to_float
 from timbrel.events import Event
 from timbrel.pipeline import Pipeline
+from timbrel.recognisers.interface import Tunable
 from timbrel.recognisers.registry import build_recogniser
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, is_within
 from timbrel_models.bundle import Bundle, load_bundle
 from timbrel_models.errors import UsageError
-from timbrel_models.vocabulary import resolve_lineup
+from timbrel_models.groups import Vocabulary
 
+MIN_TUNING_HZ, MAX_TUNING_HZ = 370, 500
 LONGEST_SPLICE_S = 0.5
 """A longer loss of audio ends all that was playing."""
 
@@ -34,7 +37,8 @@ class Engine:
 
     `model` is a shipped name, a path or a Bundle, and `instruments` narrows it to a lineup.
     `ensemble` events are fused over `horizon_s` (by default the model's own) by the `fusion`
-    rule. `sensitivity`, from 0 to 1, trades missed players for false ones.
+    rule. `sensitivity`, from 0 to 1, trades missed players for false ones. The lineup may name
+    groups, and `groups` defines more. `tuning_hz` is the band's A. `hits` asks for drum hits.
     """
 
     def __init__(
@@ -46,6 +50,9 @@ class Engine:
         horizon_s: float | None = None,
         fusion: FusionRule = "log_sum",
         sensitivity: float = NEUTRAL_SENSITIVITY,
+        groups: Mapping[str, Iterable[str]] | None = None,
+        tuning_hz: float | None = None,
+        hits: bool = False,
     ) -> None:
         self._rate_hz = _whole("sample_rate", sample_rate, MIN_RATE_HZ, MAX_RATE_HZ)
         if fusion not in get_args(FusionRule):
@@ -56,11 +63,17 @@ class Engine:
         self._bundle = model if isinstance(model, Bundle) else load_bundle(model)
         labels = self._bundle.instruments
         calibration = read_calibration(self._bundle.calibration, labels)
+        self._vocabulary = Vocabulary(labels, groups)
+        everyone, usual_horizon_s = self._vocabulary.seats(None), calibration.fusion.horizon_s
         self._controls = Controls(
-            labels, calibration, NEUTRAL_SENSITIVITY, calibration.fusion.horizon_s
+            everyone, calibration, NEUTRAL_SENSITIVITY, usual_horizon_s, bool(hits)
         )
         self._controls = self._changed_controls(instruments, sensitivity, horizon_s)
         self._recogniser = build_recogniser(self._bundle)
+        if tuning_hz is not None:
+            tuning_hz = _within("tuning_hz", tuning_hz, MIN_TUNING_HZ, MAX_TUNING_HZ)
+            if isinstance(self._recogniser, Tunable):
+                self._recogniser.set_tuning(12 * math.log2(tuning_hz / 440))
         self._send_lineup()
         self.reset()
 
@@ -103,6 +116,11 @@ class Engine:
     def scores(self) -> dict[str, float]:
         """The probability that each instrument is playing now."""
         return self._pipeline.decider.scores()
+
+    @property
+    def levels(self) -> dict[str, float]:
+        """The RMS of each player's own part of the sound just now, in dBFS; -100 if silent."""
+        return self._pipeline.decider.levels()
 
     @property
     def instrogram(self) -> Floats | None:
@@ -149,9 +167,9 @@ class Engine:
         The note-offs and stops of dropped players lead the events of the next `process`, `skip`
         or `flush`. If any argument is refused, nothing changes.
         """
-        earlier = self.instruments
+        earlier = list(self._controls.seats.items())
         self._controls = self._changed_controls(instruments, sensitivity, horizon_s)
-        if self.instruments != earlier:
+        if list(self._controls.seats.items()) != earlier:
             self._send_lineup()
         self._events += self._pipeline.configure(self._controls)
 
@@ -176,11 +194,11 @@ class Engine:
     ) -> Controls:
         controls, labels = self._controls, self._bundle.instruments
         if not isinstance(instruments, EllipsisType):
-            lineup = labels if instruments is None else resolve_lineup(instruments, labels)
+            seats = self._vocabulary.seats(instruments)
             calibration = read_calibration(
                 self._bundle.calibration, labels, lineup_given=instruments is not None
             )
-            controls = replace(controls, instruments=lineup, calibration=calibration)
+            controls = replace(controls, seats=seats, calibration=calibration)
         if sensitivity is not None:
             controls = replace(controls, sensitivity=_within("sensitivity", sensitivity, 0, 1))
         if horizon_s is not None:
@@ -189,7 +207,8 @@ class Engine:
         return controls
 
     def _send_lineup(self) -> None:
-        self._recogniser.set_lineup([self._bundle.instruments.index(n) for n in self.instruments])
+        members = [label for own in self._controls.seats.values() for label in own]
+        self._recogniser.set_lineup([self._bundle.instruments.index(label) for label in members])
 
     def _restart(self, position: int) -> None:
         self._recogniser.reset()

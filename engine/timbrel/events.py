@@ -3,6 +3,9 @@
 from dataclasses import dataclass, fields
 from typing import Any, ClassVar, TypeAlias
 
+DRUMS = ("kick", "snare", "hihat", "tom", "cymbal")
+USUAL_VELOCITY = 100
+
 
 @dataclass(frozen=True, slots=True)
 class _Event:
@@ -80,13 +83,14 @@ class Ensemble(_Event):
 
 @dataclass(frozen=True, slots=True)
 class NoteOn(_Event):
-    """A note began at `at`. `pitch` is a MIDI note number."""
+    """A note began at `at`. `pitch` is a MIDI note number, and `velocity` its loudness."""
 
     type: ClassVar[str] = "note_on"
     instrument: str
     pitch: int
     confidence: float
     at: float
+    velocity: int = USUAL_VELOCITY
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,4 +104,14 @@ class NoteOff(_Event):
     at: float
 
 
-Event: TypeAlias = Start | Stop | Scores | Onset | Unit | Ensemble | NoteOn | NoteOff
+@dataclass(frozen=True, slots=True)
+class Hit(_Event):
+    """A drum was struck at `at`. `strength`, from 0 to 1, is how loud the kit was just then."""
+
+    type: ClassVar[str] = "hit"
+    drum: str
+    strength: float
+    at: float
+
+
+Event: TypeAlias = Start | Stop | Scores | Onset | Unit | Ensemble | NoteOn | NoteOff | Hit

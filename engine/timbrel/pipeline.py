@@ -9,6 +9,7 @@ import numpy as np
 from timbrel.arrays import Floats
 from timbrel.decisions.decider import Controls, Decider
 from timbrel.decisions.fusion import FusionRule
+from timbrel.decisions.groups import GroupMerger
 from timbrel.decisions.onsets import OnsetPicker
 from timbrel.dsp import onset_cues, onset_net
 from timbrel.dsp.conditioner import Conditioner
@@ -62,6 +63,7 @@ class Pipeline:
         self._onsets.set_sensitivity(controls.sensitivity)
         self._silence = SilenceDetector(calibration.silence, onset_cues.HOP_S)
         self._mute_after_s = calibration.silence.mute_after_s + lag_s
+        self._groups = GroupMerger(controls.seats)
         self.decider = Decider(controls, rule, hop_s, lag_s, self._began_s)
 
     @property
@@ -72,6 +74,7 @@ class Pipeline:
     def configure(self, controls: Controls) -> list[Event]:
         """Apply new controls from the present position on."""
         self._onsets.set_sensitivity(controls.sensitivity)
+        self._groups = GroupMerger(controls.seats)
         return self.decider.configure(controls, self.position / self._rate_hz)
 
     def process(self, frames: Floats, events: list[Event]) -> None:
@@ -137,19 +140,22 @@ class Pipeline:
             events.append(onset)
 
     def _recognise(self, time_s: float) -> list[Event]:
-        evidence = self._recogniser.step(self._hops.pop())
+        hop = self._hops.pop()
+        power, evidence = float(hop.dot(hop)) / len(hop), self._recogniser.step(hop)
         if evidence is not None and not self._is_finite(evidence):
             # NaN in a recurrent state would stay there for the rest of the night.
             warnings.warn("the model gave NaN or infinity and was restarted", RuntimeWarning, 2)
             self._recogniser.reset()
             evidence = self.decider.nothing
+        elif evidence is not None:
+            evidence = self._groups.merged(evidence)
         since_s = self._silence.silent_since_s
         if since_s is not None and time_s - since_s >= self._mute_after_s:
             evidence = self.decider.nothing
-        return self.decider.step(evidence, time_s)
+        return self.decider.step(evidence, power, time_s)
 
     def _is_finite(self, evidence: Evidence) -> bool:
-        expected = self.decider.nothing.scores.shape
+        expected = (self._groups.members,)
         if evidence.scores.shape != expected:
             raise ModelError(
                 f"the model gave scores of shape {evidence.scores.shape} "

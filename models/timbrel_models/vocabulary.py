@@ -47,6 +47,33 @@ GROUPS: dict[str, tuple[str, ...]] = {
     "horns": ("saxophone", "trumpet", "trombone"),
 }
 
+UNPITCHED = ("drums", "hand_percussion")
+SINGLE_VOICED = (
+    "voice",
+    *GROUPS["bass"],
+    *GROUPS["strings"],
+    *GROUPS["woodwind"],
+    *GROUPS["brass"],
+    "bass",
+)
+
+LOOK_ALIKES: tuple[tuple[str, ...], ...] = (
+    ("acoustic_guitar", "electric_guitar"),
+    ("acoustic_guitar", "harp"),
+    ("electric_bass", "double_bass"),
+    ("piano", "electric_piano"),
+    ("organ", "accordion", "synth"),
+    ("violin", "viola"),
+    ("viola", "cello"),
+    ("cello", "double_bass"),
+    ("flute", "clarinet"),
+    ("oboe", "clarinet", "saxophone"),
+    ("saxophone", "trumpet"),
+    ("bassoon", "french_horn", "trombone"),
+    ("trombone", "tuba"),
+)
+"""One sound is often taken for several of a row."""
+
 ALIASES: dict[str, tuple[str, ...]] = {
     "piano": ("grand piano", "upright piano", "acoustic piano", "pianoforte", "keys"),
     "electric_piano": ("e-piano", "ep", "rhodes", "wurlitzer", "keys"),
@@ -82,9 +109,9 @@ def resolve_instrument(name: str, labels: Sequence[str] = INSTRUMENTS) -> str:
     """The label that `name` means. A model's own labels win over aliases."""
     if name in labels:
         return name
-    spellings = {label: {_key(label)} for label in labels}
+    spellings = {label: {spelling_key(label)} for label in labels}
     nicknames = {label: _nicknames(label) for label in labels}
-    key = _key(name)
+    key = spelling_key(name)
     for table in (spellings, nicknames):
         for form in (key, key.removesuffix("s"), key + "s"):
             matches = [label for label in labels if form and form in table[label]]
@@ -99,11 +126,21 @@ def resolve_instrument(name: str, labels: Sequence[str] = INSTRUMENTS) -> str:
     raise UsageError(f"unknown instrument '{name}'; this model knows {', '.join(labels)}")
 
 
-def resolve_lineup(names: Iterable[str], labels: Sequence[str] = INSTRUMENTS) -> tuple[str, ...]:
-    """The labels that `names` mean, in the order given and each once.
+def look_alikes(name: str) -> set[str]:
+    """The other instruments that this one's sound is taken for."""
+    return {other for row in LOOK_ALIKES if name in row for other in row} - {name}
 
-    A single string is one label, or several names with commas between them.
-    """
+
+def standard_name(label: str) -> str:
+    """The instrument that a model's own label, such as `sax`, stands for; or else the label."""
+    try:
+        return resolve_instrument(label)
+    except UsageError:
+        return label
+
+
+def listed_names(names: Iterable[str], labels: Sequence[str]) -> list[str]:
+    """A single string is one label, or several names with commas between them."""
     if isinstance(names, str):
         names = [names] if names in labels else [n.strip() for n in names.split(",") if n.strip()]
     listed = list(names) if isinstance(names, Iterable) else [names]
@@ -111,18 +148,23 @@ def resolve_lineup(names: Iterable[str], labels: Sequence[str] = INSTRUMENTS) ->
         raise UsageError("a lineup is a list of instrument names")
     if not listed:
         raise UsageError("the lineup is empty; name at least one instrument")
-    return tuple(dict.fromkeys(resolve_instrument(name, labels) for name in listed))
+    return listed
 
 
-def _key(name: str) -> str:
+def spelling_key(name: str) -> str:
+    """What is left of a name without its case, spaces and hyphens."""
     return re.sub(r"[\s_.-]+", "", unicodedata.normalize("NFKC", name).casefold())
 
 
 @lru_cache(maxsize=1024)
 def _nicknames(label: str) -> set[str]:
     """What a label answers to: all its aliases, or the standard name if it is an alias itself."""
-    key = _key(label)
+    key = spelling_key(label)
     for standard in INSTRUMENTS:
-        if key == _key(standard):
-            return {key, *map(_key, ALIASES.get(standard, ()))}
-    return {_key(standard) for standard, names in ALIASES.items() if key in map(_key, names)}
+        if key == spelling_key(standard):
+            return {key, *map(spelling_key, ALIASES.get(standard, ()))}
+    return {
+        spelling_key(standard)
+        for standard, names in ALIASES.items()
+        if key in map(spelling_key, names)
+    }

@@ -13,8 +13,9 @@ BLOCK_S = 0.2
 class Analysis:
     """The events of a file, made as they are asked for, so that memory stays constant."""
 
-    def __init__(self, reader: AudioReader, engine: Engine) -> None:
+    def __init__(self, reader: AudioReader, engine: Engine, has_lineup: bool = False) -> None:
         self.name, self.engine, self.reader = reader.name, engine, reader
+        self.has_lineup = has_lineup
         self.block_s = BLOCK_S
         """An observer that samples the engine's state may shorten this before reading begins."""
         self.observers: list[Callable[[list[Event]], None]] = []

@@ -1,7 +1,12 @@
-"""One colour for each instrument, the same in every picture, and bright enough for a dark stage."""
+"""Colours that tell a band's players apart, bright enough for a dark stage."""
 
-from collections.abc import Sequence
-from itertools import cycle
+import math
+from collections.abc import Collection, Sequence
+from functools import cache
+
+import numpy as np
+
+from timbrel_models.vocabulary import GROUPS, standard_name
 
 BACKGROUND = "#0b0d12"
 
@@ -31,11 +36,40 @@ _STANDARD = {
     "accordion": "#ffbf9e",
     "harp": "#f5f0a0",
     "mallets": "#a0ffd9",
+    "synth": "#c878ff",
+    "hand_percussion": "#d9b38c",
 }
+_PALETTE = (
+    *("#4db5ff", "#ff6159", "#ffe033", "#4ade80", "#b78cff"),
+    *("#5ff0f0", "#ff7ad9", "#e8ebf2", "#ff9c2a", "#9aa05a"),
+)
+"""Far from each other, for those whose usual colour is too like a bandmate's."""
+_LEAST_DISTANCE = 0.125
+_TO_CONES = [[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.63]]
+_TO_OKLAB = [[0.2105, 0.7936, -0.0041], [1.978, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]]
 
 
-def colours_of(labels: Sequence[str]) -> dict[str, str]:
-    """A model's own labels take the colours that its standard ones leave free."""
-    free = [colour for name, colour in _STANDARD.items() if name not in labels]
-    spare = cycle(free or _STANDARD.values())
-    return {label: _STANDARD.get(label) or next(spare) for label in labels}
+def colours_of(band: Sequence[str]) -> dict[str, str]:
+    """Colours that tell these players apart. The first have the first choice."""
+    colours: dict[str, str] = {}
+    for name in band:
+        colours[name] = colour_among(name, colours.values())
+    return colours
+
+
+def colour_among(name: str, taken: Collection[str]) -> str:
+    """Its usual colour; or, if that is like one that is taken, the one least like any."""
+
+    def clearance(colour: str) -> float:
+        return min((math.dist(_oklab(colour), _oklab(other)) for other in taken), default=1)
+
+    usual = _STANDARD.get(GROUPS.get(name, (standard_name(name),))[0])
+    return usual if usual and clearance(usual) >= _LEAST_DISTANCE else max(_PALETTE, key=clearance)
+
+
+@cache
+def _oklab(colour: str) -> list[float]:
+    """In this space, equal distances look about equally different."""
+    light = (np.frombuffer(bytes.fromhex(colour[1:]), np.uint8) / 255) ** 2.2
+    place: list[float] = (_TO_OKLAB @ np.cbrt(_TO_CONES @ light)).tolist()
+    return place

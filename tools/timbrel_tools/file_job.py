@@ -12,6 +12,7 @@ from timbrel.inputs.errors import InputError
 from timbrel.system.batch import is_serial, map_batch
 from timbrel_models.errors import UsageError
 from timbrel_tools.formats import FORMATS, Format
+from timbrel_tools.formats.manner import Manner
 from timbrel_tools.instrogram.recording import Recording
 from timbrel_tools.progress import progress_bar
 from timbrel_tools.work_order import STDIN, WorkOrder
@@ -29,8 +30,7 @@ class FileJob:
     order: WorkOrder
     source: Path
     format: Format
-    is_shared: bool
-    """Whether other files go into the same output."""
+    manner: Manner
     plot: Path | None = None
     is_banded: bool = False
 
@@ -47,7 +47,7 @@ class FileJob:
                     flows = file.isatty() and self.format in (FORMATS["jsonl"], FORMATS["mpeg7"])
                     if shows_progress and not flows:
                         analysis.observers.append(lambda _: report(engine.time))
-                    self.format.write(analysis, file, self.is_shared)
+                    self.format.write(analysis, file, self.manner)
         except InputError as error:
             return Outcome(False, str(error))
         if not (self.plot and recording):

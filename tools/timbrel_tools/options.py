@@ -16,7 +16,9 @@ ModelOverConfig = Annotated[
 ]
 Instruments = Annotated[
     str | None,
-    typer.Option("--instruments", metavar="A,B,C", help="The lineup: listen only for these."),
+    typer.Option(
+        "--instruments", metavar="A,B,C", help="The lineup: instruments, or groups such as guitar."
+    ),
 ]
 Sensitivity = Annotated[
     float | None,
@@ -82,4 +84,28 @@ Config = Annotated[
 Web = Annotated[
     str | None,
     typer.Option("--web", metavar="[[HOST:]PORT]", help=f"Serve a live monitor. [{DEFAULT_PORT}]"),
+]
+Remote = Annotated[
+    bool | None,
+    typer.Option("--remote/--no-remote", help="Let the monitor's link set the lineup, and more."),
+]
+Tuning = Annotated[
+    float | None,
+    typer.Option("--tuning", metavar="HZ", help="The band's A. [followed, near 440]"),
+]
+Hits = Annotated[
+    bool | None, typer.Option("--hits/--no-hits", help="Add drum hits to JSON lines and gates.")
+]
+Velocity = Annotated[
+    str | None,
+    typer.Option(
+        "--velocity", metavar="confidence|loudness", help="What a note's carries. [confidence]"
+    ),
+]
+MidiCc = Annotated[
+    str | None,
+    typer.Option("--midi-cc", metavar="score|level", help="What each CC carries. [score]"),
+]
+Loop = Annotated[
+    bool | None, typer.Option("--loop/--no-loop", help="Play the file again and again.")
 ]

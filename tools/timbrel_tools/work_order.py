@@ -44,4 +44,5 @@ class WorkOrder:
         with open_stdin() if source == STDIN else open_audio(path) as reader:
             if source != STDIN:
                 reader.name = str(source)
-            yield Analysis(reader, self.settings.build(reader.rate_hz, self.bundle()))
+            engine = self.settings.build(reader.rate_hz, self.bundle())
+            yield Analysis(reader, engine, self.settings.instruments is not None)

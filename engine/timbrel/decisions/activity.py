@@ -1,11 +1,13 @@
 """Who is playing: starts and stops from scores, quick to enter and slow to leave."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
-from timbrel.arrays import Floats
+from timbrel.arrays import Flags, Floats
 from timbrel.events import Start, Stop
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, bounded, frames_in, shifted
+from timbrel_models.groups import Seats
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,6 +20,16 @@ class ActivitySettings:
     """How long it must stay under `stop`. This bridges breaths and short rests."""
     max_backdate_s: float = bounded(0.5, 0, 10)
     """A start dates from when the score passed `stop`, but at most this long before `start`."""
+
+    def for_seats(self, seats: Seats) -> Self:
+        """With thresholds for groups too: the lowest among their members."""
+
+        def lowest(given: float | Mapping[str, float]) -> float | Mapping[str, float]:
+            if not isinstance(given, Mapping):
+                return given
+            return {name: min(given[label] for label in own) for name, own in seats.items()}
+
+        return replace(self, start=lowest(self.start), stop=lowest(self.stop))
 
     def thresholds(self, instrument: str, sensitivity: float) -> tuple[float, float]:
         """The start and stop thresholds of one instrument. Stop is never above start."""
@@ -76,11 +88,13 @@ class ActivityTracker:
             player.start, player.stop = settings.thresholds(player.name, sensitivity)
         return [_stop(player, time_s) for player in earlier.values() if player.playing]
 
-    def step(self, scores: Floats, time_s: float) -> list[Start | Stop]:
-        """Take one score for each instrument, at stream position `time_s`."""
+    def step(
+        self, scores: Floats, time_s: float, members: Flags | None = None
+    ) -> list[Start | Stop]:
+        """Take one score for each instrument, at stream position `time_s`. Only members start."""
         events: list[Start | Stop] = []
         at_s = time_s - self._lag_s
-        for player, score in zip(self._players, scores.tolist(), strict=True):
+        for index, (player, score) in enumerate(zip(self._players, scores.tolist(), strict=True)):
             player.score = score
             if (score >= player.stop) == player.playing:
                 player.contrary_frames, player.crossed_at_s = 0, None
@@ -93,10 +107,16 @@ class ActivityTracker:
                     events.append(_stop(player, time_s))
                 continue
             player.contrary_frames = player.contrary_frames + 1 if score >= player.start else 0
-            if player.contrary_frames >= self._attack_frames:
+            if player.contrary_frames >= self._attack_frames and (
+                members is None or members[index]
+            ):
                 began_s = _toggle(player, max(player.crossed_at_s, at_s - self._backdate_s))
                 events.append(Start(time_s, player.name, score, began_s))
         return events
+
+    def is_playing(self, index: int) -> bool:
+        """Whether the instrument at this place has started, and not stopped."""
+        return self._players[index].playing
 
     def flush(self, time_s: float) -> list[Stop]:
         """Stop all who still play."""

@@ -7,14 +7,16 @@ from typing import Any
 
 from timbrel.decisions.activity import ActivitySettings
 from timbrel.decisions.fusion import FusionSettings
+from timbrel.decisions.hits import HitSettings
 from timbrel.decisions.notes import NoteSettings
 from timbrel.decisions.onsets import OnsetSettings
+from timbrel.decisions.roster import RosterSettings
 from timbrel.decisions.units import UnitSettings
 from timbrel.dsp.silence import SilenceSettings
 from timbrel.settings.ranges import bounded, is_within
 from timbrel_models.errors import ModelError
 
-_LINEUP_SECTIONS = ("scores", "activity", "notes", "units")
+_LINEUP_SECTIONS = ("scores", "activity", "hits", "notes", "roster", "units")
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,8 +30,10 @@ class Calibration:
     scores: ScoreSettings = field(default_factory=ScoreSettings)
     activity: ActivitySettings = field(default_factory=ActivitySettings)
     fusion: FusionSettings = field(default_factory=FusionSettings)
+    hits: HitSettings = field(default_factory=HitSettings)
     notes: NoteSettings = field(default_factory=NoteSettings)
     onsets: OnsetSettings = field(default_factory=OnsetSettings)
+    roster: RosterSettings = field(default_factory=RosterSettings)
     silence: SilenceSettings = field(default_factory=SilenceSettings)
     units: UnitSettings = field(default_factory=UnitSettings)
 

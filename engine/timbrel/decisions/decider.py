@@ -1,7 +1,7 @@
 """All the decisions that follow from a recogniser's evidence, taken in a fixed order."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,21 +9,31 @@ from timbrel.arrays import Floats
 from timbrel.decisions.activity import ActivityTracker
 from timbrel.decisions.calibration import Calibration
 from timbrel.decisions.fusion import EnsembleFuser, FusionRule
+from timbrel.decisions.hits import HitPicker
 from timbrel.decisions.lineup import carry_over
 from timbrel.decisions.notes import NoteTracker
+from timbrel.decisions.roster import Roster
 from timbrel.decisions.units import UnitTracker
+from timbrel.dsp.loudness import decibels
 from timbrel.events import Event, Scores
 from timbrel.recognisers.interface import MIDI_PITCHES, Evidence, PitchEvidence
+from timbrel_models.groups import Seats
+from timbrel_models.vocabulary import standard_name
 
 
 @dataclass(frozen=True, slots=True)
 class Controls:
     """What a user may change while the engine runs, with the calibration that goes with it."""
 
-    instruments: tuple[str, ...]
+    seats: Seats
     calibration: Calibration
     sensitivity: float
     horizon_s: float
+    reports_hits: bool = False
+
+    @property
+    def instruments(self) -> tuple[str, ...]:
+        return tuple(self.seats)
 
 
 class Decider:
@@ -36,7 +46,8 @@ class Decider:
         self._frame_s = frame_s
         self._instruments: tuple[str, ...] = ()
         self._latest: Floats = np.zeros(0, np.float32)
-        self._smoothed = self._latest
+        self._smoothed = self._powers = self._latest
+        self._hits, self._roster = HitPicker(), Roster(frame_s)
         self._pitches: PitchEvidence | None = None
         self._activity = ActivityTracker(calibration.activity, (), frame_s, latency_s)
         self._notes = NoteTracker(calibration.notes, (), frame_s, latency_s)
@@ -51,24 +62,34 @@ class Decider:
         self._instruments = new
         self._latest = carry_over(self._latest, old, new)
         self._smoothed = carry_over(self._smoothed, old, new)
+        self._powers = carry_over(self._powers, old, new)
         if self._pitches is not None:
-            shares = carry_over(self._pitches.shares, old, new)
-            self._pitches = PitchEvidence(self._pitches.sounding, shares, self._pitches.attacks)
+            self._pitches = replace(
+                self._pitches, shares=carry_over(self._pitches.shares, old, new)
+            )
+        self._drummer = _seat_of_drums(controls.seats) if controls.reports_hits else None
+        self._roster.configure(calibration.roster, new, sensitivity)
+        self._hits.configure(calibration.hits, sensitivity, time_s)
         nothing = np.zeros((len(new), MIDI_PITCHES), np.float32)
         self.nothing = Evidence(nothing[:, 0], PitchEvidence(nothing[0], nothing))
         smoothing_s = calibration.scores.smoothing_s
         self._keep = math.exp(-self._frame_s / smoothing_s) if smoothing_s else 0.0
         self.units.configure(calibration.units, new)
-        thresholds = {name: calibration.activity.thresholds(name, sensitivity) for name in new}
+        activity = calibration.activity.for_seats(controls.seats)
+        thresholds = {name: activity.thresholds(name, sensitivity) for name in new}
         return [
             *self._notes.configure(calibration.notes, new, sensitivity, time_s),
-            *self._activity.configure(calibration.activity, new, sensitivity, time_s),
+            *self._activity.configure(activity, new, sensitivity, time_s),
             *self._fuser.configure(thresholds, controls.horizon_s, time_s),
         ]
 
     def scores(self) -> dict[str, float]:
         """The probability that each instrument is playing."""
         return dict(zip(self._instruments, self._smoothed.tolist(), strict=True))
+
+    def levels(self) -> dict[str, float]:
+        """Each one's own part of the last hop, in dBFS."""
+        return dict(zip(self._instruments, map(decibels, self._powers.tolist()), strict=True))
 
     def instrogram(self) -> Floats:
         """[instrument, MIDI pitch]: the probability that it is playing that pitch."""
@@ -77,21 +98,30 @@ class Decider:
         instrogram: Floats = (self._pitches.shares * self._pitches.sounding).astype(np.float32)
         return instrogram
 
-    def step(self, evidence: Evidence | None, time_s: float) -> list[Event]:
-        """Take one hop's evidence. A player starts before its notes, and stops after them."""
+    def step(self, evidence: Evidence | None, power: float, time_s: float) -> list[Event]:
+        """Take one hop's evidence and mean square. A player's start and stop frame its notes."""
         if evidence is not None:
             self._latest = evidence.scores.astype(np.float32)
             self._pitches = evidence.pitches or self._pitches
+        if evidence is None or evidence.powers is None:
+            self._powers = self._latest * np.float32(power / max(1.0, self._latest.sum()))
+        else:
+            self._powers = evidence.powers
         if self._keep:
             self._smoothed = self._latest + self._keep * (self._smoothed - self._latest)
         else:
             self._smoothed = self._latest
-        self._fuser.add(self._latest)
-        changes = self._activity.step(self._smoothed, time_s)
+        self._roster.step(self._smoothed)
+        members = self._roster.members
+        self._fuser.add(self._latest * members)
+        changes = self._activity.step(self._smoothed, time_s, members)
         events: list[Event] = [*self.units.step(None if evidence is None else self._latest, time_s)]
         events += (change for change in changes if change.type == "start")
         if self._pitches is not None:
-            events += self._notes.step(self._pitches, time_s)
+            events += self._notes.step(self._pitches, time_s, power)
+        if self._drummer is not None and evidence is not None and evidence.hits is not None:
+            kit = self._powers.item(self._drummer), self._activity.is_playing(self._drummer)
+            events += self._hits.step(evidence.hits, *kit, time_s)
         events += (change for change in changes if change.type == "stop")
         return events
 
@@ -103,3 +133,8 @@ class Decider:
         """End all that is under way."""
         stages = (self.units, self._notes, self._activity, self._fuser)
         return [event for stage in stages for event in stage.flush(time_s)]
+
+
+def _seat_of_drums(seats: Seats) -> int | None:
+    kits = ("drums" in map(standard_name, members) for members in seats.values())
+    return next((seat for seat, has_kit in enumerate(kits) if has_kit), None)

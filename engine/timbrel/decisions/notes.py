@@ -8,6 +8,7 @@ import numpy as np
 
 from timbrel.arrays import Floats
 from timbrel.decisions.lineup import carry_over
+from timbrel.dsp.loudness import loudness
 from timbrel.events import NoteOff, NoteOn
 from timbrel.recognisers.interface import MIDI_PITCHES, PitchEvidence
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, bounded, frames_in, shifted
@@ -55,6 +56,8 @@ class _Tone:
     fell_s: float | None = None
     attacking: bool = True
     weight: float = 0.0
+    power: float = 0.0
+    """The highest so far."""
     voices: dict[str, _Voice] = field(default_factory=dict)
     changed_s: float = 0.0
     """When a voice last ended, so that no later one is dated before it."""
@@ -101,8 +104,13 @@ class NoteTracker:
             if name not in instruments
         ]
 
-    def step(self, evidence: PitchEvidence, time_s: float) -> list[NoteOn | NoteOff]:
-        """Take one frame at stream position `time_s`. Its note-offs precede its note-ons."""
+    def step(
+        self, evidence: PitchEvidence, time_s: float, mix_power: float = 0.0
+    ) -> list[NoteOn | NoteOff]:
+        """Take one frame at stream position `time_s`. Its note-offs precede its note-ons.
+
+        If the evidence has no powers, each note is as loud as the mix.
+        """
         at_s = max(time_s - self._lag_s, self._earliest_s)
         offs: list[NoteOff] = []
         ons: list[NoteOn] = []
@@ -123,6 +131,8 @@ class NoteTracker:
                 tally += sounding * shares
                 tone.weight = tone.weight * self._keep + sounding
                 tone.frames += 1
+                power = mix_power if evidence.powers is None else evidence.powers.item(pitch)
+                tone.power = max(tone.power, power)
                 if tone.frames >= self._attack_frames:
                     self._assign(pitch, sounding, shares.tolist(), time_s, at_s, offs, ons)
         return [*offs, *ons]
@@ -182,7 +192,8 @@ class NoteTracker:
                 began_s = max(since_s, at_s - settings.memory_s)
                 tone.voices[name] = _Voice(began_s, at_s + self._frame_s)
                 confidence = min(1.0, sounding * tally[index] / tone.weight)
-                ons.append(NoteOn(time_s, name, pitch, confidence, began_s))
+                velocity = 1 + round(126 * loudness(tone.power))
+                ons.append(NoteOn(time_s, name, pitch, confidence, began_s, velocity))
         for name, voice in tone.voices.items():
             voice.confidence_sum += sounding * shares[self._instruments.index(name)]
             voice.frames += 1

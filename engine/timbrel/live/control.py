@@ -11,27 +11,18 @@ from typing import Any
 from pythonosc import osc_message
 from pythonosc.parsing import osc_types
 
-from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S
+from timbrel.live.changes import COMMANDS, Change, Changes, change_of
 from timbrel.outputs.names import address_parts
 from timbrel.outputs.osc_routes import DEFAULT_PREFIX
-from timbrel.settings.ranges import is_within
 from timbrel.system.addresses import Endpoint
 from timbrel_models.errors import TimbrelError, UsageError
-from timbrel_models.vocabulary import resolve_lineup
+from timbrel_models.groups import Vocabulary
 
 MAX_PACKET_BYTES = 1400
 MAX_PACKETS_PER_S = 200
 MAX_BUNDLE_DEPTH = 4
-RESET = "reset"
-
-Change = tuple[tuple[str, str], object]
-"""((input, setting), value). The input "" stands for all."""
 
 _BUNDLE_MARK, _BUNDLE_HEADER_BYTES = b"#bundle\0", 16
-_RANGES = {
-    "sensitivity": ("sensitivity", 0, 1),
-    "horizon": ("horizon_s", MIN_HORIZON_S, MAX_HORIZON_S),
-}
 _TURN_S = 0.001
 _COMPLAINT_GAP_S = 5.0
 
@@ -39,8 +30,8 @@ _COMPLAINT_GAP_S = 5.0
 class ControlParser:
     """Turns packets into changes that an engine is sure to accept."""
 
-    def __init__(self, labels: Sequence[str], inputs: Sequence[str]) -> None:
-        self._labels = labels
+    def __init__(self, vocabulary: Vocabulary, inputs: Sequence[str]) -> None:
+        self._vocabulary = vocabulary
         parts = address_parts([name for name in inputs if name])
         self._inputs = {f"{DEFAULT_PREFIX}/{part}": name for name, part in parts.items()}
         self._inputs[DEFAULT_PREFIX] = ""
@@ -54,28 +45,16 @@ class ControlParser:
 
     def _change(self, address: str, arguments: list[Any]) -> Change | None:
         prefix, _, command = address.rpartition("/")
-        if prefix not in self._inputs or command not in (*_RANGES, "lineup", RESET):
+        if prefix not in self._inputs or command not in COMMANDS:
             raise UsageError(f"there is no control at {address[:80]}")
-        name = self._inputs[prefix]
-        if command == RESET:
-            is_release = arguments == [0]  # a button sends 1 and then 0
-            return None if is_release else ((name, RESET), None)
-        if command == "lineup":
-            if arguments in ([], ["all"]) and "all" not in self._labels:
-                return (name, "instruments"), None
-            is_one_text = len(arguments) == 1 and isinstance(arguments[0], str)
-            names = arguments[0] if is_one_text else arguments
-            return (name, "instruments"), resolve_lineup(names, self._labels)
-        setting, low, high = _RANGES[command]
-        if len(arguments) != 1 or not is_within(arguments[0], low, high):
-            raise UsageError(f"{address} takes one number from {low} to {high}")
-        return (name, setting), float(arguments[0])
+        return change_of(self._vocabulary, self._inputs[prefix], command, arguments)
 
 
-class ControlPort:
-    """Reads in a thread of its own, and keeps only the latest value of each setting."""
+class ControlPort(Changes):
+    """Reads in a thread of its own."""
 
     def __init__(self, at: Endpoint, parser: ControlParser, say: Callable[[str], None]) -> None:
+        super().__init__()
         self._parser, self._say = parser, say
         family, address = at.resolve()
         self._socket = socket.socket(family, socket.SOCK_DGRAM)
@@ -86,20 +65,11 @@ class ControlPort:
             raise TimbrelError(f"cannot open the control port {at}: {error.strerror}") from error
         self._socket.setblocking(False)
         self.endpoint = Endpoint(at.host, self._socket.getsockname()[1])
-        self.refused_packets = 0
-        self._changes: dict[tuple[str, str], object] = {}
-        self._lock = threading.Lock()
         self._allowance, self._allowance_s = float(MAX_PACKETS_PER_S), time.monotonic()
         self._complaint_due_s = 0.0
         self._is_closed = False
         self._thread = threading.Thread(target=self._serve, name="control", daemon=True)
         self._thread.start()
-
-    def take_changes(self) -> list[Change]:
-        """What has been asked for since the last call, oldest first."""
-        with self._lock:
-            changes, self._changes = self._changes, {}
-        return list(changes.items())
 
     def close(self) -> None:
         self._is_closed = True
@@ -131,10 +101,7 @@ class ControlPort:
                 self._complaint_due_s = now_s + _COMPLAINT_GAP_S
                 self._say(f"a control packet was dropped ({self.refused_packets} so far): {error}")
             return
-        with self._lock:
-            for key, value in changes:
-                self._changes.pop(key, None)
-                self._changes[key] = value
+        self.put(changes)
 
 
 def _messages(packet: bytes, depth: int) -> Iterator[tuple[str, list[Any]]]:

@@ -8,9 +8,10 @@ import numpy as np
 
 from timbrel.arrays import Floats
 from timbrel.dsp.conditioner import MAX_SAMPLE
-from timbrel.events import Event
+from timbrel.events import Event, Start, Stop
+from timbrel.live.meters import METERS_PER_S, InputMeters
 from timbrel.live.settings import InputSettings
-from timbrel.outputs.interface import Picture, Report
+from timbrel.outputs.interface import Meters, Picture, Report
 from timbrel_models.bundle import Bundle
 
 PICTURES_PER_S = 20
@@ -25,12 +26,15 @@ class Listener:
         publish: Callable[[Report], None],
     ) -> None:
         self.name = settings.name
-        self._settings, self._bundle, self._publish = settings.engine, bundle, publish
+        self._settings = replace(settings.engine, hits=True)
+        self._bundle, self._publish = bundle, publish
         self._columns = np.array(settings.channels) - 1 if settings.channels else None
         self._engine = self._settings.build(rate_hz, bundle)
         self._engine.warm_up()
         self._peak = 0.0
-        self._picture_number = 0
+        self._picture_number = self._meters_number = 0
+        self._playing: set[str] = set()
+        self._meters = self._new_meters()
 
     def set_rate(self, rate_hz: int) -> None:
         """Get ready for audio at this rate. The clock and the settings carry over."""
@@ -39,6 +43,7 @@ class Listener:
             self._engine = self._settings.build(rate_hz, self._bundle)
             self._engine.warm_up()
             self._engine.skip(round(time_s * rate_hz))
+            self._meters = self._new_meters()
 
     def hear(self, samples: Floats) -> None:
         """Analyse [sample, channel] audio."""
@@ -46,6 +51,7 @@ class Listener:
         peak = float(np.abs(own).max())
         if peak > self._peak:  # which NaN never is
             self._peak = min(peak, MAX_SAMPLE)
+        self._meters.hear(own)
         self._report(self._engine.process(own))
 
     def skip(self, lost_s: float) -> None:
@@ -61,7 +67,7 @@ class Listener:
 
     def finish(self) -> None:
         """End all that plays, and forget the audio. More may follow."""
-        self._peak = 0.0
+        self._peak, self._playing, self._meters = 0.0, set(), self._new_meters()
         events = self._engine.flush()
         self._publish(Report(self.name, self._engine.instruments, events, self._picture(), True))
 
@@ -69,9 +75,29 @@ class Listener:
         number = int(self._engine.time * PICTURES_PER_S)
         picture = self._picture() if number != self._picture_number else None
         self._picture_number = number
-        if events or picture:
-            self._publish(Report(self.name, self._engine.instruments, events, picture))
+        for event in events:
+            if isinstance(event, Start | Stop):
+                self._playing ^= {event.instrument}
+        meters = self._read_meters()
+        if events or picture or meters:
+            self._publish(
+                Report(self.name, self._engine.instruments, events, picture, False, meters)
+            )
+
+    def _new_meters(self) -> InputMeters:
+        settings = self._settings
+        return InputMeters(settings.attack_s, settings.release_s, self._engine.sample_rate)
+
+    def _read_meters(self) -> Meters | None:
+        earlier, self._meters_number = self._meters_number, int(self._engine.time * METERS_PER_S)
+        if self._meters_number == earlier:
+            return None
+        levels_db = self._engine.levels
+        # A stranger's light waits for its start, but a member's need not.
+        lit = self._playing if self._settings.instruments is None else levels_db
+        elapsed_s = abs(self._meters_number - earlier) / METERS_PER_S
+        return self._meters.read(levels_db, lit, bool(self._playing), elapsed_s)
 
     def _picture(self) -> Picture:
         peak, self._peak = self._peak, 0.0
-        return Picture(self._engine.time, peak, self._engine.instrogram)
+        return Picture(self._engine.time, peak, self._engine.instrogram, self._engine.sensitivity)

@@ -9,8 +9,9 @@ from typing import Any
 
 from timbrel.inputs.errors import DeviceError, InputError
 from timbrel.inputs.feed import Chunk, Feed
-from timbrel.live.control import RESET, ControlPort
-from timbrel.live.listener import PICTURES_PER_S, Listener
+from timbrel.live.changes import RESET, Changes
+from timbrel.live.listener import Listener
+from timbrel.live.meters import METERS_PER_S
 from timbrel.live.settings import InputSettings
 from timbrel.outputs.fanout import Fanout
 from timbrel.outputs.interface import Health
@@ -37,7 +38,7 @@ class Runner:
         bundle: Bundle,
         inputs: Sequence[InputSettings],
         outputs: Fanout,
-        control: ControlPort | None = None,
+        control: Changes | None = None,
     ) -> None:
         self._open_feed, self._bundle, self._inputs = open_feed, bundle, inputs
         self._outputs, self._control = outputs, control
@@ -135,7 +136,7 @@ class Runner:
         if chunk.dropouts:
             self._health = replace(self._health, dropouts=self._health.dropouts + chunk.dropouts)
             self._skip(chunk.lost_samples / rate_hz)
-        step = rate_hz // PICTURES_PER_S
+        step = rate_hz // METERS_PER_S
         for start in range(0, len(chunk.samples), step):
             for listener in self._listeners:
                 listener.hear(chunk.samples[start : start + step])

@@ -10,7 +10,7 @@ from timbrel.outputs.interface import Message, Report
 MAX_MESSAGES = 20_000
 """About a quarter of an hour of one input."""
 
-_MAX_PICTURES = 100
+_MAX_PICTURES = 200
 
 
 class Backlog:
@@ -33,13 +33,13 @@ class Backlog:
         with self._changed:
             is_full = len(self._messages) >= self._limit
             if isinstance(message, Report):
-                if message.picture and len(self._messages) >= _MAX_PICTURES:
-                    message = replace(message, picture=None)
+                if len(self._messages) >= _MAX_PICTURES:
+                    message = replace(message, picture=None, meters=None)
                 if is_full:
                     message = self._only_endings(message)
                 if not is_full or message.is_last:
                     message = self._with_withheld(message)
-                if not (message.events or message.picture or message.is_last):
+                if not (message.events or message.picture or message.meters or message.is_last):
                     return
             elif is_full:
                 return

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 
+from timbrel.events import NoteOff, NoteOn
+from timbrel_models.vocabulary import standard_name
+
 DRUM_CHANNEL = 9
 PITCHED_CHANNELS = tuple(channel for channel in range(16) if channel != DRUM_CHANNEL)
 
@@ -29,7 +32,16 @@ PROGRAMS = {
     "trombone": 57,
     "french_horn": 60,
     "tuba": 58,
+    "synth": 81,
+    "guitar": 27,
+    "bass": 33,
+    "strings": 48,
+    "woodwind": 71,
+    "brass": 61,
+    "horns": 61,
 }
+DRUM_NOTES = {"kick": 36, "snare": 38, "hihat": 42, "tom": 45, "cymbal": 49}
+EXPRESSION_CC = 11
 
 _SHARES_WITH = {
     "electric_piano": "piano",
@@ -40,8 +52,15 @@ _SHARES_WITH = {
     "viola": "violin",
     "bassoon": "oboe",
     "tuba": "trombone",
+    "synth": "organ",
+    "hand_percussion": "harp",
 }
-"""With these pairs, the 23 pitched instruments fit the 15 pitched channels."""
+"""With these relatives, all the instruments fit the 15 pitched channels."""
+
+
+def program_of(name: str) -> int:
+    """That of an instrument, a group or a nickname. All else gets the piano's."""
+    return PROGRAMS.get(name.casefold(), PROGRAMS.get(standard_name(name), 0))
 
 
 def assign_channels(instruments: Sequence[str]) -> list[int]:
@@ -61,3 +80,10 @@ def assign_channels(instruments: Sequence[str]) -> list[int]:
 def velocity(confidence: float) -> int:
     """From 1 to 127, since 0 would end the note."""
     return max(1, min(127, round(127 * confidence)))
+
+
+def note_velocity(event: NoteOn | NoteOff, is_loudness: bool) -> int:
+    """The note's loudness, or else its confidence."""
+    if is_loudness and isinstance(event, NoteOn):
+        return event.velocity
+    return velocity(event.confidence)

@@ -6,10 +6,12 @@ from typing import TypeAlias
 
 from timbrel.arrays import Floats
 from timbrel.events import Event
+from timbrel.settings.ranges import NEUTRAL_SENSITIVITY
 from timbrel_models.errors import TimbrelError
 
 Lineups: TypeAlias = Mapping[str, tuple[str, ...]]
 """The instruments of each input when the run begins. An input that is not split is named ""."""
+BAND_NAMES = ("low", "mid", "high")
 
 
 class OutputError(TimbrelError):
@@ -24,6 +26,16 @@ class Picture:
     peak: float
     """The largest sample since the last picture, where 1 is full scale."""
     instrogram: Floats | None
+    sensitivity: float = NEUTRAL_SENSITIVITY
+
+
+@dataclass(frozen=True, slots=True)
+class Meters:
+    """Levels from 0 to 1. The next ones make them worthless."""
+
+    players: dict[str, float]
+    bands: dict[str, float]
+    """By BAND_NAMES."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +48,7 @@ class Report:
     picture: Picture | None = None
     is_last: bool = False
     """The audio has ended or broken off, so every level goes to rest."""
+    meters: Meters | None = None
 
 
 @dataclass(frozen=True, slots=True)

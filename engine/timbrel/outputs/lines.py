@@ -36,9 +36,11 @@ def json_line(event: Event, origin: Mapping[str, str]) -> str:
     return json.dumps({**event.to_dict(), **origin}) + "\n"
 
 
-def json_lines(message: Message) -> Iterable[str]:
-    """Every event. That of a split input also names it."""
+def json_lines(message: Message, with_hits: bool = False) -> Iterable[str]:
+    """Every event, and hits if they are asked for. That of a split input also names it."""
     if not isinstance(message, Report):
         return ()
     origin = {"input": message.input} if message.input else {}
-    return (json_line(event, origin) for event in message.events)
+    return (
+        json_line(event, origin) for event in message.events if with_hits or event.type != "hit"
+    )

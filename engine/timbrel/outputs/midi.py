@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from timbrel.events import Event, NoteOff, NoteOn, Start, Stop
-from timbrel.outputs.general_midi import velocity
+from timbrel.events import Event, Hit, NoteOff, NoteOn, Start, Stop
+from timbrel.outputs.general_midi import DRUM_CHANNEL, DRUM_NOTES, note_velocity, velocity
 from timbrel.outputs.interface import Health, Lineups, Message, Output, OutputError, Report
 from timbrel.outputs.midi_port import AbsentPortError, MidiPort
 from timbrel.outputs.midi_routes import MidiRoute, MidiTarget
@@ -40,6 +40,11 @@ class MidiOutput(Output):
         self._retry_due_s = 0.0
         self._routes, self._say = routes, say
         self._sends_gates = target.mode == "gates"
+        self._sends_hits = target.hits or not self._sends_gates
+        self._sends_loudness = target.velocity == "loudness"
+        self._sends_levels = any(route.level_cc is not None for route in routes.values())
+        self._strokes: Counter[tuple[int, int]] = Counter()
+        """The drum notes among those held, which end with the next report."""
         self._states = {name: InputState(lineup) for name, lineup in lineups.items()}
         self._holders: Counter[tuple[int, int]] = Counter()
         """How many players hold each (channel, note), since they may share a channel."""
@@ -53,9 +58,12 @@ class MidiOutput(Output):
             self._check_port()
         elif isinstance(message, Report):
             self._states[message.input].apply(message)
+            if self._strokes:
+                self._holders, self._strokes = self._holders - self._strokes, Counter()
+                self._send_notes()
             for event in message.events:
                 self._event(message.input, event)
-            if self._sends_gates and (message.events or message.is_last):
+            if message.events or message.is_last or (message.meters and self._sends_levels):
                 self._send_controllers()
 
     def close(self) -> None:
@@ -68,15 +76,20 @@ class MidiOutput(Output):
 
     def _event(self, input_name: str, event: Event) -> None:
         if self._sends_gates and isinstance(event, Start | Stop):
-            channel, note, _ = self._routes[input_name, event.instrument]
+            channel, note, *_ = self._routes[input_name, event.instrument]
+            loudness = velocity(event.confidence)
         elif not self._sends_gates and isinstance(event, NoteOn | NoteOff):
             channel, note = self._routes[input_name, event.instrument].channel, event.pitch
+            loudness = note_velocity(event, self._sends_loudness)
+        elif self._sends_hits and isinstance(event, Hit):
+            channel, note, loudness = DRUM_CHANNEL, DRUM_NOTES[event.drum], velocity(event.strength)
+            self._strokes[channel, note] += 1
         else:
             return
-        begins = isinstance(event, Start | NoteOn)
+        begins = not isinstance(event, Stop | NoteOff)
         self._holders[channel, note] += 1 if begins else -1
         if begins:
-            self._velocities[channel, note] = velocity(event.confidence)
+            self._velocities[channel, note] = loudness
         self._send_notes()
 
     def _send_notes(self) -> None:
@@ -93,8 +106,10 @@ class MidiOutput(Output):
         values = dict.fromkeys(self._controllers, 0)
         for input_name, state in self._states.items():
             for instrument, score in state.scores.items():
-                channel, _, cc = self._routes[input_name, instrument]
-                values[channel, cc] = max(values.get((channel, cc), 0), round(127 * score))
+                channel, _, score_cc, level_cc = self._routes[input_name, instrument]
+                for cc, value in ((score_cc, score), (level_cc, state.levels.get(instrument, 0))):
+                    if cc is not None:
+                        values[channel, cc] = max(values.get((channel, cc), 0), round(127 * value))
         for (channel, cc), value in values.items():
             is_news = self._controllers.get((channel, cc)) != value
             if is_news and self._send("control_change", channel=channel, control=cc, value=value):

@@ -5,15 +5,26 @@ from dataclasses import dataclass
 from itertools import chain, cycle
 from typing import NamedTuple
 
-from timbrel.outputs.general_midi import DRUM_CHANNEL, PITCHED_CHANNELS, assign_channels
+from timbrel.outputs.general_midi import (
+    DRUM_CHANNEL,
+    EXPRESSION_CC,
+    PITCHED_CHANNELS,
+    assign_channels,
+)
 from timbrel.outputs.interface import Lineups
 from timbrel_models.errors import UsageError
+from timbrel_models.vocabulary import GROUPS
 
 MODES = ("gates", "notes")
+CC_VALUES = ("score", "level")
+VELOCITIES = ("confidence", "loudness")
 
 _FIRST_NOTE = 36
 _FREE_CONTROLLERS = (*range(20, 32), *range(102, 120))
 """Those to which the MIDI standard gives no meaning."""
+_GROUP_CONTROLLERS = (14, 15, 85, 86, 87, 89, 90, 3, 9, *range(52, 64))
+"""More of those: for the standard groups in their order, and then for a user's own."""
+_ADDED_LABELS = ("synth", "hand_percussion")
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,6 +36,7 @@ class MidiMap:
     channel: int | None = None
     note: int | None = None
     cc: int | None = None
+    level_cc: int | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,50 +46,81 @@ class MidiTarget:
     channel: int = 1
     """Where gates begin. Each further input takes the next channel."""
     maps: tuple[MidiMap, ...] = ()
+    cc: str = "score"
+    """What an instrument's controller carries."""
+    velocity: str = "confidence"
+    hits: bool = False
+    """Whether drum hits go with gates too. They always go with notes."""
 
     def __post_init__(self) -> None:
-        if self.mode not in MODES:
-            raise UsageError(f"the MIDI mode must be {' or '.join(MODES)}, not '{self.mode}'")
+        for what, value, choices in (
+            ("mode", self.mode, MODES),
+            ("CC", self.cc, CC_VALUES),
+            ("velocity", self.velocity, VELOCITIES),
+        ):
+            if value not in choices:
+                raise UsageError(f"the MIDI {what} must be {' or '.join(choices)}, not '{value}'")
 
 
 class MidiRoute(NamedTuple):
     channel: int
     """Counted from 0."""
     note: int
-    cc: int
+    cc: int | None
+    """Of the score."""
+    level_cc: int | None = None
 
 
 def midi_routes(
-    target: MidiTarget, labels: Sequence[str], lineups: Lineups
+    target: MidiTarget, labels: Sequence[str], lineups: Lineups, groups: Sequence[str] = ()
 ) -> dict[tuple[str, str], MidiRoute]:
-    """A route for every input and label. Gates do not move with the lineup."""
+    """A route for every input, and every label and group. Gates do not move with the lineup."""
     channels_per_input = -(-len(labels) // len(_FREE_CONTROLLERS))
-    note_channels = _note_channels(labels, lineups)
+    gates, note_channels = _gates(labels, groups), _note_channels(labels, groups, lineups)
     routes = {}
     for input_index, input_name in enumerate(lineups):
-        for label_index, label in enumerate(labels):
-            bank, place = divmod(label_index, len(_FREE_CONTROLLERS))
+        for name, (bank, note, cc) in gates.items():
             channel = (target.channel - 1 + input_index * channels_per_input + bank) % 16
+            route = MidiRoute(channel, note, cc)
             if target.mode == "notes":
-                channel = note_channels[input_name, label]
-            route = MidiRoute(channel, _FIRST_NOTE + place, _FREE_CONTROLLERS[place])
+                route = MidiRoute(note_channels[input_name, name], note, EXPRESSION_CC)
             for rule in target.maps:
-                if rule.instrument == label and rule.input in (None, input_name):
-                    route = MidiRoute(
-                        route.channel if rule.channel is None else rule.channel - 1,
-                        route.note if rule.note is None else rule.note,
-                        route.cc if rule.cc is None else rule.cc,
-                    )
-            routes[input_name, label] = route
+                if rule.instrument == name and rule.input in (None, input_name):
+                    route = _mapped(route, rule)
+            if target.cc == "level" and route.level_cc is None:
+                route = route._replace(cc=None, level_cc=route.cc)
+            routes[input_name, name] = route._replace(cc=None) if target.mode == "notes" else route
     return routes
 
 
-def _note_channels(labels: Sequence[str], lineups: Lineups) -> dict[tuple[str, str], int]:
+def _gates(labels: Sequence[str], groups: Sequence[str]) -> dict[str, tuple[int, int, int]]:
+    """Each one's note and CC, and first how many channels after its input's own it lies."""
+    gates = {}
+    for index, label in enumerate(labels):
+        bank, place = divmod(index, len(_FREE_CONTROLLERS))
+        gates[label] = bank, _FIRST_NOTE + place, _FREE_CONTROLLERS[place]
+    for place, name in enumerate(dict.fromkeys((*GROUPS, *groups))):
+        if name in groups:
+            gates[name] = 0, _FIRST_NOTE + len(_FREE_CONTROLLERS) + place, _GROUP_CONTROLLERS[place]
+    return gates
+
+
+def _mapped(route: MidiRoute, rule: MidiMap) -> MidiRoute:
+    channel = None if rule.channel is None else rule.channel - 1
+    given = zip(route, (channel, rule.note, rule.cc, rule.level_cc), strict=True)
+    return MidiRoute._make(usual if own is None else own for usual, own in given)
+
+
+def _note_channels(
+    labels: Sequence[str], groups: Sequence[str], lineups: Lineups
+) -> dict[tuple[str, str], int]:
     players = [(name, label) for name, lineup in lineups.items() for label in lineup]
     channels = dict(zip(players, assign_channels([label for _, label in players]), strict=True))
     unused = [channel for channel in PITCHED_CHANNELS if channel not in channels.values()]
     spare = chain(unused, cycle(PITCHED_CHANNELS))
-    for player in ((name, label) for name in lineups for label in labels):
-        if player not in channels:  # it may yet be brought in over the control port
+    # Any other may yet be brought in over the control port. Later additions take theirs last.
+    others = [(name, label) for name in lineups for label in (*labels, *groups)]
+    for player in sorted(others, key=lambda other: other[1] in (*_ADDED_LABELS, *groups)):
+        if player not in channels:
             channels[player] = DRUM_CHANNEL if player[1] == "drums" else next(spare)
     return channels

@@ -5,13 +5,15 @@ from collections.abc import Callable
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.events import Ensemble, Event, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
-from timbrel.outputs.interface import Health, Lineups, Message, Output, Report
-from timbrel.outputs.osc_routes import OscTarget, Routes
+from timbrel.events import Ensemble, Event, Hit, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
+from timbrel.outputs.interface import BAND_NAMES, Health, Lineups, Message, Meters, Output, Report
+from timbrel.outputs.osc_routes import TRIGGERS, OscTarget, Routes
 from timbrel.outputs.osc_socket import OscSocket, osc_message
 from timbrel.outputs.state import InputState
 
 _BAND_STARTS = np.arange(0, 128, 6)
+_MOST_STEADY_LEVELS = 12
+"""With more instruments, a level that stays at 0 goes only with the heartbeat."""
 _NO_BANDS = [0.0] * len(_BAND_STARTS)
 
 
@@ -44,6 +46,7 @@ class OscOutput(Output):
         for name, state in self._states.items():
             self._rest(name, list(state.scores))
             self._value(name, "count", 0)
+            self._rest_bands(name)
         self._standard("", "status/connected", 0)
         self._send_due()
         self._socket.close()
@@ -54,7 +57,7 @@ class OscOutput(Output):
 
     def _report(self, report: Report) -> None:
         name, state = report.input, self._states[report.input]
-        before = list(state.scores)
+        before, earlier_levels = list(state.scores), state.levels
         state.apply(report)
         for event in report.events:
             if not isinstance(event, Scores):
@@ -64,11 +67,27 @@ class OscOutput(Output):
             if isinstance(event, Scores):
                 for instrument, score in event.scores.items():
                     self._value(name, "score", score, instrument)
+        if report.meters:
+            self._meters(name, report.meters, earlier_levels)
+        elif report.is_last:
+            self._rest_bands(name)
         if report.picture:
             self._value(name, "level", report.picture.peak)
             if report.picture.instrogram is not None and self._target.standard:
                 self._instrogram(name, report.instruments, report.picture.instrogram)
         self._rest(name, [old for old in before if report.is_last or old not in state.scores])
+
+    def _meters(self, name: str, meters: Meters, earlier: dict[str, float]) -> None:
+        is_band = len(meters.players) <= _MOST_STEADY_LEVELS
+        for instrument, level in meters.players.items():
+            if is_band or level or earlier.get(instrument):
+                self._value(name, "player_level", level, instrument)
+        for band, level in meters.bands.items():
+            self._value(name, band, level)
+
+    def _rest_bands(self, name: str) -> None:
+        for band in BAND_NAMES:
+            self._value(name, band, 0)
 
     def _event(self, name: str, event: Event) -> None:
         match event:
@@ -77,6 +96,8 @@ class OscOutput(Output):
                 self._standard(name, f"event/{event.type}", event.instrument, event.confidence)
             case Onset():
                 self._value(name, "onset", event.strength)
+            case Hit():
+                self._value(name, event.drum, event.strength)
             case Unit():
                 details = event.instrument, event.confidence, event.duration
                 self._standard(name, "event/unit", *details)
@@ -102,6 +123,7 @@ class OscOutput(Output):
         for instrument in instruments:
             self._value(name, "active", 0, instrument)
             self._value(name, "score", 0, instrument)
+            self._value(name, "player_level", 0, instrument)
             if self._bands.get((name, instrument), _NO_BANDS) != _NO_BANDS:
                 self._set_bands(name, instrument, _NO_BANDS)
 
@@ -116,6 +138,8 @@ class OscOutput(Output):
             self._value(name, "count", len(state.ensemble))
             for instrument, score in state.scores.items():
                 self._value(name, "active", instrument in state.active, instrument)
+                if not state.levels.get(instrument):
+                    self._value(name, "player_level", 0, instrument)
                 if not health.is_connected:
                     self._value(name, "score", score, instrument)
                 if bands := self._bands.get((name, instrument)):
@@ -125,7 +149,7 @@ class OscOutput(Output):
     def _value(self, name: str, kind: str, value: float, instrument: str | None = None) -> None:
         for route in self._routes.of(name, kind, instrument):
             scaled = route.scaled(value)
-            if kind != "onset":
+            if kind not in TRIGGERS:
                 sharers = self._sharers.setdefault(route.address, {})
                 sharers[name, kind, instrument] = value, scaled
                 _, scaled = max(sharers.values())

@@ -4,17 +4,24 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from timbrel.outputs.interface import Lineups
+from timbrel.events import DRUMS
+from timbrel.outputs.interface import BAND_NAMES, Lineups
 from timbrel.outputs.names import address_parts
 from timbrel.system.addresses import Endpoint
 from timbrel_models.errors import UsageError
 
 DEFAULT_PREFIX = "/timbrel"
-INSTRUMENT_VALUES = ("score", "active")
-INPUT_VALUES = ("onset", "count", "level")
+INSTRUMENT_VALUES = ("score", "active", "player_level")
+INPUT_VALUES = ("onset", "count", "level", *BAND_NAMES, *DRUMS)
+TRIGGERS = ("onset", *DRUMS)
 MAX_ADDRESS_CHARACTERS = 200
 
 _WHOLE_VALUES = ("active", "count")
+_PATHS = {
+    "player_level": "level",
+    **{band: f"band/{band}" for band in BAND_NAMES},
+    **{drum: f"drums/{drum}" for drum in DRUMS},
+}
 _ADDRESS = re.compile(r"(/[^\x00-\x20\x7f-\U0010ffff#*,/?\[\]{}]+)+")
 
 
@@ -100,11 +107,12 @@ class Routes:
 
     def _find(self, input_name: str, value: str, instrument: str | None) -> list[Route]:
         fields: dict[str, object] = {"input": self._inputs.get(input_name, "main")}
-        standard = f"{self.prefixes[input_name]}/{value}"
+        path = _PATHS.get(value, value)
+        standard = f"{self.prefixes[input_name]}/{path}"
         if instrument is not None:
             fields["instrument"] = self.parts[instrument]
             fields["number"] = self._orders[input_name].index(instrument) + 1
-            standard = f"{self.prefixes[input_name]}/{self.parts[instrument]}/{value}"
+            standard = f"{self.prefixes[input_name]}/{self.parts[instrument]}/{path}"
         routes = [
             Route(rule.address.format_map(fields), rule.range, rule.type, rule.repeat)
             for rule in self._target.maps

@@ -12,6 +12,7 @@ class InputState:
     def __init__(self, instruments: tuple[str, ...]) -> None:
         self.scores = dict.fromkeys(instruments, 0.0)
         """In lineup order."""
+        self.levels = dict(self.scores)
         self.active: set[str] = set()
         self.notes: set[tuple[str, int]] = set()
         self.ensemble: tuple[str, ...] = ()
@@ -35,7 +36,11 @@ class InputState:
                     self.ensemble = event.instruments
         if report.is_last:
             self.scores = dict.fromkeys(report.instruments, 0.0)
-        elif tuple(self.scores) != report.instruments:
+            self.levels = dict(self.scores)
+        elif not tuple(self.scores) == tuple(self.levels) == report.instruments:
             self.scores = {name: self.scores.get(name, 0.0) for name in report.instruments}
+            self.levels = {name: self.levels.get(name, 0.0) for name in report.instruments}
+        if report.meters:
+            self.levels = report.meters.players
         if report.picture:
             self.time_s, self.peak = report.picture.time_s, report.picture.peak

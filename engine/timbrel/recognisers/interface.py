@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from timbrel.arrays import Floats
 
 MIDI_PITCHES = 128
-DRUMS = ("kick", "snare", "hihat", "tom", "cymbal")
 BAND_EDGES_HZ = (0, 90, 180, 360, 720, 1400, 2800, 5000, 8000)
 """Of the bands whose power is shared out among the players."""
 BANDS = len(BAND_EDGES_HZ) - 1
@@ -23,6 +22,8 @@ class PitchEvidence:
     """[lineup, MIDI pitch]: who plays it, if it sounds. A column sums to at most 1."""
     attacks: Floats | None = None
     """[MIDI pitch]: the probability that a note has just begun, which tells repeats apart."""
+    powers: Floats | None = None
+    """[MIDI pitch]: the mean square of a note there."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +33,10 @@ class Evidence:
     scores: Floats
     """[lineup]: the probability that each instrument is playing."""
     pitches: PitchEvidence | None = None
+    powers: Floats | None = None
+    """[lineup]: the mean square of each one's part of the hop. Else the scores share it out."""
+    hits: Floats | None = None
+    """[drum]: the probability that each of `events.DRUMS` has just been struck."""
 
 
 class Recogniser(Protocol):
@@ -51,3 +56,11 @@ class Recogniser(Protocol):
 
     def reset(self) -> None:
         """Forget all audio, and keep the lineup."""
+
+
+@runtime_checkable
+class Tunable(Protocol):
+    """A recogniser with pitch that can name its notes from another A."""
+
+    def set_tuning(self, semitones: float) -> None:
+        """Take A to lie this far over 440 Hz, from the next `reset` on."""

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from importlib.util import find_spec
 from itertools import islice
 from pathlib import Path
@@ -19,7 +20,9 @@ from timbrel_models.errors import TimbrelError, UsageError
 from timbrel_tools import options
 from timbrel_tools.file_job import FileJob, Outcome, writers
 from timbrel_tools.formats import FORMATS, Format
+from timbrel_tools.formats.manner import Manner
 from timbrel_tools.messages import say
+from timbrel_tools.rig.table import given
 from timbrel_tools.work_order import WorkOrder, model_reference
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf")
@@ -57,6 +60,15 @@ def analyze(
     sensitivity: options.Sensitivity = None,
     horizon: options.Horizon = None,
     fusion: options.Fusion = None,
+    tuning: options.Tuning = None,
+    hits: options.Hits = None,
+    velocity: options.Velocity = None,
+    shortest_note: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Leave shorter ones out of a MIDI file.")
+    ] = None,
+    bpm: Annotated[
+        float | None, typer.Option(metavar="N", help="A MIDI file's tempo; times stay true. [120]")
+    ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
 ) -> None:
@@ -64,14 +76,26 @@ def analyze(
     chosen = _choose_format(format_name, output)
     if plot_bands and plot is None:
         raise UsageError("--plot-bands needs a picture; add --plot FILE.png")
+    is_midi = chosen is FORMATS["midi"]
+    for_midi = given(velocity=velocity, shortest_note_s=shortest_note, bpm=bpm)
+    if for_midi and not is_midi:
+        raise UsageError("--velocity, --shortest-note and --bpm are for MIDI; add -o FILE.mid")
+    manner = Manner(**for_midi)
     plots = iter(_plan_plots(files, plot, output))
     plan = _plan(files, chosen, output)
-    settings = EngineSettings().overridden(
+    settings = EngineSettings(tuning_hz=tuning, hits=bool(hits) or is_midi).overridden(
         instruments=instruments, sensitivity=sensitivity, horizon_s=horizon, fusion=fusion
     )
     order = WorkOrder(model_reference(model), settings)
     file_jobs = [
-        FileJob(order, source, chosen, len(sources) > 1, next(plots), plot_bands)
+        FileJob(
+            order,
+            source,
+            chosen,
+            replace(manner, is_shared=len(sources) > 1),
+            next(plots),
+            plot_bands,
+        )
         for _, sources in plan
         for source in sources
     ]

@@ -8,6 +8,7 @@ import typer
 
 from timbrel.inputs.feed import ReaderFeed
 from timbrel.inputs.files import open_audio
+from timbrel.inputs.views import Looped
 from timbrel.live.settings import EngineSettings
 from timbrel_tools import options
 from timbrel_tools.demo import PIECE
@@ -21,25 +22,31 @@ from timbrel_tools.rig.settings import Rig
 def demo(
     mute: Annotated[bool, typer.Option("--mute", help="Do not play the piece aloud.")] = False,
     fast: Annotated[bool, typer.Option("--fast", help="Run at full speed, unheard.")] = False,
+    loop: options.Loop = None,
     model: options.Model = "default",
     instruments: options.Instruments = None,
     osc: options.Osc = None,
     midi: options.Midi = None,
     midi_mode: options.MidiMode = None,
+    midi_cc: options.MidiCc = None,
+    velocity: options.Velocity = None,
+    hits: options.Hits = None,
     jsonl: options.Jsonl = None,
     web: options.Web = None,
+    remote: options.Remote = None,
 ) -> None:
     """Listen to a short bundled piece. Needs no sound card."""
-    rig = Rig(model=model, engine=EngineSettings(instruments), jsonl=bool(jsonl))
-    rig = flags.with_destinations(rig, osc, midi, midi_mode, web)
+    engine = EngineSettings(instruments, hits=bool(hits))
+    rig = Rig(model=model, engine=engine, jsonl=bool(jsonl), remote=bool(remote))
+    rig = flags.with_destinations(rig, osc, midi, midi_mode, web, midi_cc, velocity)
     with soundfile.SoundFile(PIECE) as piece:
         for line in piece.comment.splitlines():
             say(line)
 
-    with nullcontext() if mute or fast else player() as start_sound:
+    with nullcontext() if mute or fast else player(bool(loop)) as start_sound:
 
         def open_feed() -> ReaderFeed:
-            reader = open_audio(PIECE)
+            reader = Looped(lambda: open_audio(PIECE)) if loop else open_audio(PIECE)
             reader.name = "the demo"
             return ReaderFeed(reader, paced=not fast, on_start=start_sound)
 

@@ -8,9 +8,8 @@ from typing import Annotated
 import typer
 
 from timbrel.inputs.errors import InputError
-from timbrel_models.bundle import Bundle
 from timbrel_models.errors import UsageError
-from timbrel_models.vocabulary import resolve_lineup
+from timbrel_models.groups import Vocabulary
 from timbrel_tools import options
 from timbrel_tools.messages import clock, columns, say
 from timbrel_tools.retrieval import indexing
@@ -54,7 +53,9 @@ def index(
                 f"the index {store.path} was made with the model '{store.model}'; "
                 "name another index with --index"
             )
-        _check_labels(store, order.bundle())
+        _check_labels(store, labels := order.bundle().instruments)
+        if labels != store.labels:
+            store.widen(labels)
         counts = indexing.update(store, folders, files, order, jobs, scheduler)
         outcome = ", ".join(f"{count} {what}" for what, count in counts.items())
         say(f"{outcome}; pieces in {store.path}: {len(store.stamps())}")
@@ -80,7 +81,7 @@ def similar(
     with open_store(index_path or _usual_index()) as store:
         order, path = WorkOrder(store.model), Path(os.path.realpath(file))
         bundle = order.bundle()
-        _check_labels(store, bundle)
+        _check_labels(store, bundle.instruments)
         itself, stamp = store.find(path) or (None, None)
         if itself is not None and stamp == indexing.stamp_of(path, indexing.digest_of(bundle)):
             series = store.series(itself)
@@ -90,7 +91,7 @@ def similar(
                 raise InputError(fault)
             if fault:
                 say(f"warning: {fault}")
-            series = summary.series
+            series = summary.series[:, : len(store.labels)]
         metric = Metric(store.labels, by_family=families, ignore_register=ignore_register)
         found = most_similar(store, series, metric, top, is_exact=exact, but=itself)
     _show(found, "distance", jsonl, "the index holds no other piece")
@@ -115,8 +116,9 @@ def search(
     if not 0 <= least_share <= 1:
         raise UsageError(f"--min-share must be from 0 to 1, not {least_share}")
     with open_store(index_path or _usual_index()) as store:
-        wanted = [label for word in instruments for label in resolve_lineup(word, store.labels)]
-        unwanted = resolve_lineup(without, store.labels) if without else ()
+        seats = Vocabulary(store.labels).seats
+        wanted = [members for word in instruments for members in seats(word).values()]
+        unwanted = list(seats(without).values()) if without else []
         found = featuring(store, wanted, unwanted, least_share, top + 1)
     _show(found[:top], "share", jsonl, "no piece matches")
     if len(found) > top:
@@ -127,8 +129,9 @@ def _usual_index() -> Path:
     return Path(typer.get_app_dir("timbrel"), "index.sqlite")
 
 
-def _check_labels(store: Store, bundle: Bundle) -> None:
-    if bundle.instruments != store.labels:
+def _check_labels(store: Store, labels: tuple[str, ...]) -> None:
+    """A newer model may have more, after those of the index."""
+    if labels[: len(store.labels)] != store.labels:
         raise StoreError(
             f"the model '{store.model}' no longer has the instruments of the index {store.path}; "
             "delete the index and make it again"

@@ -35,6 +35,12 @@ _Control = Annotated[
     str | None,
     typer.Option(metavar="[HOST:]PORT", help="Take changes of settings over OSC on this port."),
 ]
+_Attack = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="How fast the levels rise. [0.01]")
+]
+_Release = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="How fast the levels fall. [0.15]")
+]
 _Quiet = Annotated[
     bool | None, typer.Option("--quiet/--no-quiet", help="Show no meters and no lines.")
 ]
@@ -46,6 +52,7 @@ def listen(
     rate: _Rate = None,
     encoding: _Encoding = None,
     channels: _ChannelCount = None,
+    loop: options.Loop = None,
     use_channels: options.Channels = None,
     split: options.Split = None,
     wait: _Wait = None,
@@ -54,18 +61,27 @@ def listen(
     sensitivity: options.Sensitivity = None,
     horizon: options.Horizon = None,
     fusion: options.Fusion = None,
+    tuning: options.Tuning = None,
+    attack: _Attack = None,
+    release: _Release = None,
+    hits: options.Hits = None,
     osc: options.Osc = None,
     midi: options.Midi = None,
     midi_mode: options.MidiMode = None,
+    midi_cc: options.MidiCc = None,
+    velocity: options.Velocity = None,
     jsonl: options.Jsonl = None,
     quiet: _Quiet = None,
     web: options.Web = None,
+    remote: options.Remote = None,
     control: _Control = None,
     config: options.Config = None,
 ) -> None:
     """Listen live, and show or send who is playing."""
     rig = read_config(config)
-    rig = flags.with_source(rig, device, path, rate_hz=rate, encoding=encoding, channels=channels)
+    rig = flags.with_source(
+        rig, device, path, rate_hz=rate, encoding=encoding, channels=channels, loop=loop
+    )
     rig = flags.with_inputs(
         rig,
         use_channels,
@@ -74,8 +90,13 @@ def listen(
         sensitivity=sensitivity,
         horizon_s=horizon,
         fusion=fusion,
+        tuning_hz=tuning,
+        attack_s=attack,
+        release_s=release,
+        hits=hits,
     )
-    rig = flags.with_destinations(rig, osc, midi, midi_mode, web)
+    rig = flags.with_destinations(rig, osc, midi, midi_mode, web, midi_cc, velocity)
     port = None if control is None else parse_endpoint(control, to_bind=True)
-    rig = replace(rig, **given(wait=wait, model=model, jsonl=jsonl, quiet=quiet, control=port))
+    rest = given(wait=wait, model=model, jsonl=jsonl, quiet=quiet, control=port, remote=remote)
+    rig = replace(rig, **rest)
     raise typer.Exit(run_rig(rig))

@@ -16,6 +16,7 @@ from timbrel_tools import options
 from timbrel_tools.messages import columns, say
 from timbrel_tools.progress import progress_bar
 from timbrel_tools.take_recorder import TakeRecorder
+from timbrel_training.soundcheck import numbers
 from timbrel_training.soundcheck.adapt import (
     FINE_TUNING_S,
     adapt,
@@ -53,10 +54,16 @@ def soundcheck(
         typer.Option(
             min=0,
             max=3600,
-            help=f"How long to fine-tune; 0 refits the last layers. [{FINE_TUNING_S:.0f} with "
+            help=f"How long to fine-tune; 0 does without. [{FINE_TUNING_S:.0f} with "
             "the neural extra, else 0]",
         ),
     ] = None,
+    keep_addresses: Annotated[
+        bool,
+        typer.Option(
+            "--keep-addresses", help="Keep known instruments' OSC names and MIDI numbers."
+        ),
+    ] = False,
 ) -> None:
     """Adapt a model to your players, room and microphones."""
     sources = [_label_and_file(word) for word in files or ()]
@@ -67,6 +74,15 @@ def soundcheck(
     sources += [("", room)] if room else []
     base = load_bundle(model)
     require_adaptable(base, labels)
+    if keep_addresses:
+        names = numbers.known_names(labels, base) | {"": ""}
+        labels = [names[label] for label in labels]
+        sources = [(names[label], path) for label, path in sources]
+    elif changed := numbers.moved(labels, base):
+        say(
+            f"warning: the OSC address or MIDI numbers of {', '.join(changed)} will differ from "
+            f"those with '{base.name}'; add --keep-addresses to keep a rig working"
+        )
     _require_writable(output, [path for _, path in sources])
     tuning_s = _tuning_s(tune_seconds)
     channels = parse_channels(use_channels) if use_channels else ()
@@ -78,16 +94,24 @@ def soundcheck(
         takes += [_warned(recorder.player(label, take_seconds)) for label in unheard]
         if unheard and not room and (quiet := recorder.room()):
             takes.append(quiet)
-        say(f"fine-tuning for {tuning_s:.0f} s" if tuning_s else "refitting the last layers")
+        say(
+            "refitting the last layers" + f", and fine-tuning for {tuning_s:.0f} s" * bool(tuning_s)
+        )
         with progress_bar("soundcheck", 1) as progress:
             adapted = adapt(base, output.stem, takes, tuning_s, progress)
-        save_bundle(adapted.bundle, output)
+        save_bundle(
+            numbers.with_numbers_of(base, adapted.bundle) if keep_addresses else adapted.bundle,
+            output,
+        )
     finally:
         if recorder.kept:
             words = [f"{label or '--room'}={path}" for label, path in sources + recorder.kept]
+            words = ["--keep-addresses"] * keep_addresses + words
             again = shlex.join(["timbrel", "soundcheck", "-o", str(output), *words])
             say(f"the takes are kept; to use them again: {again}")
     _report(adapted.players)
+    scores = ", ".join(f"{kind} {share:.0%}" for kind, share in adapted.accuracies.items())
+    print(f"Right in those mixes: {scores}. Kept: {adapted.kept}.")
     say(f"ready: {shlex.join(['timbrel', 'listen', '--model', str(output)])}")
 
 
@@ -118,7 +142,7 @@ def _require_writable(output: Path, takes: list[Path]) -> None:
 def _tuning_s(wanted_s: float | None) -> float:
     if can_fine_tune():
         return FINE_TUNING_S if wanted_s is None else wanted_s
-    hint = 'fine-tuning needs the neural extra: pip install "timbrel[neural]"'
+    hint = 'fine-tuning needs the neural extra: pip install ".[neural]"'
     if wanted_s:
         raise TimbrelError(hint)
     if wanted_s is None:

@@ -9,7 +9,7 @@ from timbrel_tools.demo import PIECE
 
 
 @contextmanager
-def player() -> Iterator[Callable[[], None]]:
+def player(loops: bool = False) -> Iterator[Callable[[], None]]:
     """Give a function that starts the sound. Without a sound card, nothing is heard or said."""
     process = subprocess.Popen(
         [sys.executable, "-P", "-m", __name__],
@@ -22,7 +22,7 @@ def player() -> Iterator[Callable[[], None]]:
     def start() -> None:
         assert process.stdin
         with suppress(OSError):
-            process.stdin.write(b"\n")
+            process.stdin.write(b"loop\n" if loops else b"once\n")
 
     with process:
         try:
@@ -39,8 +39,8 @@ def _play() -> None:
     audio, rate_hz = soundfile.read(PIECE, dtype="float32")
     native_hz = sounddevice.query_devices(kind="output")["default_samplerate"]
     audio = soxr.resample(audio, rate_hz, native_hz)
-    if sys.stdin.readline():
-        sounddevice.play(audio, native_hz)
+    if order := sys.stdin.readline():
+        sounddevice.play(audio, native_hz, loop=order.startswith("loop"))
         sys.stdin.read()  # ends with the parent, however that ends
 
 

@@ -6,13 +6,14 @@ from typing import BinaryIO
 
 from timbrel_tools.analysis import Analysis
 from timbrel_tools.formats import midi, mpeg7, text
+from timbrel_tools.formats.manner import Manner
 
 
 @dataclass(frozen=True, slots=True)
 class Format:
     suffix: str
-    write: Callable[[Analysis, BinaryIO, bool], None]
-    """Reads one analysis to its end. The flag says that other files share the output."""
+    write: Callable[[Analysis, BinaryIO, Manner], None]
+    """Reads one analysis to its end."""
     holds_many: bool = False
     is_text: bool = True
     header: bytes = b""

@@ -14,6 +14,7 @@ import numpy as np
 from timbrel import Engine, NoteOff, NoteOn
 from timbrel.arrays import Floats
 from timbrel_tools.analysis import Analysis
+from timbrel_tools.formats.manner import Manner
 from timbrel_tools.instrogram.bands import (
     BAND_SEMITONES,
     BANDS,
@@ -43,7 +44,7 @@ _TAIL = b"</Audio>\n</MultimediaContent>\n</Description>\n</Mpeg7>\n"
 _THOUSANDTHS = np.array([f"{n / 1000:g}" for n in range(1001)], object)
 
 
-def write_mpeg7(analysis: Analysis, file: BinaryIO, _is_shared: bool) -> None:
+def write_mpeg7(analysis: Analysis, file: BinaryIO, _manner: Manner) -> None:
     """The series go out as they are made. The events wait on disk, and follow them."""
     uri = quote(os.fsencode(Path(analysis.name).as_posix()))
     file.write(_HEAD.format(uri=uri).encode())

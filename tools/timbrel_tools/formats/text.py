@@ -2,12 +2,13 @@
 
 import csv
 import io
-from collections import defaultdict
 from typing import BinaryIO
 
 from timbrel.outputs.lines import json_line
-from timbrel_tools.analysis import Analysis, Passage, passages
+from timbrel_tools.analysis import Analysis, Passage
+from timbrel_tools.formats.manner import Manner
 from timbrel_tools.messages import clock, columns, printable
+from timbrel_tools.players import grouped, mean_confidence, settled_passages, total_s
 
 CSV_HEADER = b"file,instrument,start,end,confidence\r\n"
 
@@ -15,50 +16,40 @@ _TIMELINE_CELLS = 40
 _FORMULA_SIGNS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_summary(analysis: Analysis, file: BinaryIO, is_shared: bool) -> None:
+def write_summary(analysis: Analysis, file: BinaryIO, manner: Manner) -> None:
     """Who played, for how long and when, the busiest first."""
-    by_player: dict[str, list[Passage]] = defaultdict(list)
-    for passage in passages(analysis):
-        by_player[passage.instrument].append(passage)
-    length_s = analysis.engine.time
+    by_player, length_s = grouped(settled_passages(analysis)), analysis.engine.time
     rows = [("instrument", "plays", "first", "last", "confidence", "when")]
-    for name, own in sorted(by_player.items(), key=lambda item: -_total_s(item[1])):
-        total_s = _total_s(own)
-        weighted = sum(passage.confidence * _total_s([passage]) for passage in own)
-        confidence = weighted / total_s if total_s else own[0].confidence
+    for name, own in sorted(by_player.items(), key=lambda item: -total_s(item[1])):
         times = clock(own[0].start_s), clock(own[-1].end_s)
-        share = f"{total_s / length_s:4.0%}"
-        rows.append((name, share, *times, f"{confidence:.2f}", _timeline(own, length_s)))
+        share = f"{total_s(own) / length_s:4.0%}"
+        rows.append((name, share, *times, f"{mean_confidence(own):.2f}", _timeline(own, length_s)))
     table = columns(rows, indent="  ") if by_player else "  no instrument was heard"
-    gap = "\n" * is_shared
+    gap = "\n" * manner.is_shared
     file.write(f"{printable(analysis.name)}  ({clock(length_s)})\n{table}\n{gap}".encode())
 
 
-def write_jsonl(analysis: Analysis, file: BinaryIO, is_shared: bool) -> None:
+def write_jsonl(analysis: Analysis, file: BinaryIO, manner: Manner) -> None:
     """Every event. Among several files, each also names its own."""
-    origin = {"file": analysis.name} if is_shared else {}
+    origin = {"file": analysis.name} if manner.is_shared else {}
     file.writelines(json_line(event, origin).encode() for event in analysis.events())
 
 
-def write_csv(analysis: Analysis, file: BinaryIO, _is_shared: bool) -> None:
+def write_csv(analysis: Analysis, file: BinaryIO, _manner: Manner) -> None:
     """A row for each passage."""
     text = io.StringIO()
     writer = csv.writer(text)
-    for passage in passages(analysis):
+    for passage in settled_passages(analysis):
         numbers = (f"{n:.3f}" for n in (passage.start_s, passage.end_s, passage.confidence))
         writer.writerow((_as_cell(analysis.name), _as_cell(passage.instrument), *numbers))
     file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
-def write_labels(analysis: Analysis, file: BinaryIO, _is_shared: bool) -> None:
+def write_labels(analysis: Analysis, file: BinaryIO, _manner: Manner) -> None:
     """An Audacity label track, with a region for each passage."""
-    for passage in passages(analysis):
+    for passage in settled_passages(analysis):
         label = printable(passage.instrument)
         file.write(f"{passage.start_s:.6f}\t{passage.end_s:.6f}\t{label}\n".encode())
-
-
-def _total_s(own: list[Passage]) -> float:
-    return sum(passage.end_s - passage.start_s for passage in own)
 
 
 def _timeline(own: list[Passage], length_s: float) -> str:

@@ -16,6 +16,7 @@ from timbrel_tools.colours import BACKGROUND, colours_of
 from timbrel_tools.instrogram.bands import BAND_SEMITONES, LOWEST_PITCH
 from timbrel_tools.instrogram.recording import STEP_S, Recording
 from timbrel_tools.messages import clock, printable
+from timbrel_tools.players import settle
 
 _PANEL, _GRID, _TEXT, _FAINT_TEXT = "#141821", "#2a3040", "#e8ebf2", "#98a1b3"
 _WIDTH_IN, _DOTS_PER_IN = 12, 125
@@ -39,10 +40,10 @@ def draw(recording: Recording, image_format: str) -> bytes:
 
 def figure_of(recording: Recording) -> Figure:
     """The highest instrument comes first, as in a score. Those without pitch have no panel."""
-    engine, passages = recording.engine, recording.log.passages()
-    colours = colours_of(engine.model.instruments)
+    engine, passages = recording.engine, settle(recording.log.passages(), recording.analysis)
     columns = recording.overview.columns()
     heard = list(dict.fromkeys(passage.instrument for passage in passages))[:_MOST_LANES]
+    colours = colours_of(heard)
     images = {name: columns[:, engine.instruments.index(name)].T for name in heard}
     spans = {
         name: _pitch_span(image, recording.is_banded)

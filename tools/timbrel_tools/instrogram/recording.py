@@ -16,7 +16,7 @@ class Recording:
 
     def __init__(self, analysis: Analysis, *, is_banded: bool) -> None:
         self.name, self.engine, self.is_banded = analysis.name, analysis.engine, is_banded
-        self.log = PassageLog()
+        self.analysis, self.log = analysis, PassageLog()
         analysis.observers.append(self.log.take)
         shape = len(self.engine.instruments), BANDS if is_banded else MIDI_PITCHES
         self.overview = Overview(shape, _MOST_COLUMNS, np.maximum)

@@ -1,6 +1,7 @@
 """The questions that an index answers."""
 
 from collections.abc import Sequence
+from operator import itemgetter
 
 import numpy as np
 
@@ -10,6 +11,9 @@ from timbrel_tools.retrieval.store import Piece, Store
 
 SHORTLIST = 1000
 """How many pieces pass the prefilter, unless more than a tenth as many results are wanted."""
+
+Seat = tuple[str, ...]
+"""An instrument or the members of a group, which plays as much as the busiest of them."""
 
 
 def most_similar(
@@ -43,17 +47,16 @@ def by_sketch(store: Store, series: Floats, metric: Metric) -> list[int]:
 
 
 def featuring(
-    store: Store, wanted: Sequence[str], unwanted: Sequence[str], least_share: float, count: int
+    store: Store, wanted: Sequence[Seat], unwanted: Sequence[Seat], least_share: float, count: int
 ) -> list[tuple[float, Piece]]:
     """The pieces with all the wanted instruments, by the share of the one that plays least."""
 
-    def playing(instrument: str) -> dict[int, float]:
-        return {
-            p: share for p, share in store.shares_of(instrument).items() if share >= least_share
-        }
+    def playing(seat: Seat) -> dict[int, float]:
+        found = (pair for label in seat for pair in store.shares_of(label).items())
+        return dict(sorted((pair for pair in found if pair[1] >= least_share), key=itemgetter(1)))
 
     with store.frozen():
-        shares = [playing(instrument) for instrument in wanted]
+        shares = list(map(playing, wanted))
         pieces = set(shares[0]).intersection(*shares).difference(*map(playing, unwanted))
         ranked = sorted((-min(own[piece] for own in shares), piece) for piece in pieces)
         return [(-negated, store.piece(piece)) for negated, piece in ranked[:count]]

@@ -85,15 +85,29 @@ class Store:
                 database.execute("INSERT INTO model VALUES (?, ?)", row)
         self._read_header()
 
+    def widen(self, labels: Sequence[str]) -> None:
+        """Add labels after the known ones. Pieces score 0 for them until analysed again."""
+        with self._database as database:
+            database.execute("BEGIN IMMEDIATE")
+            self._read_header()
+            added = (0, 0), (0, len(labels) - len(self.labels)), (0, 0)
+            pieces, sketches = self.sketches()
+            for piece, sketch in zip(pieces, np.pad(sketches, added), strict=True):
+                row = sketch.astype("<f2").tobytes(), piece
+                database.execute("UPDATE pieces SET sketch = ? WHERE id = ?", row)
+                row = _packed(np.pad(self.series(piece), added)), piece
+                database.execute("UPDATE series SET steps = ? WHERE piece = ?", row)
+            database.execute("UPDATE model SET labels = ?", (json.dumps(labels),))
+        self._read_header()
+
     def put(self, path: Path, stamp: str, summary: Summary) -> None:
         """Add or replace a piece. `stamp` is whatever tells that it needs no new analysis."""
-        levels = np.rint(summary.series.clip(0, 1) * _LEVELS).astype(np.uint8)
         sketch = sketch_of(summary.series).astype("<f2").tobytes()
         with self._database as database:
             database.execute("DELETE FROM pieces WHERE path = ?", (os.fsencode(path),))
             row = os.fsencode(path), stamp, summary.duration_s, sketch
             piece = database.execute("INSERT INTO pieces VALUES (NULL, ?, ?, ?, ?)", row).lastrowid
-            database.execute("INSERT INTO series VALUES (?, ?)", (piece, zlib.compress(levels)))
+            database.execute("INSERT INTO series VALUES (?, ?)", (piece, _packed(summary.series)))
             plays = [(piece, name, share) for name, share in summary.shares.items()]
             database.executemany("INSERT INTO plays VALUES (?, ?, ?)", plays)
 
@@ -184,3 +198,7 @@ class Store:
             raise StoreError(
                 f"the index {self.path} is damaged ({error}); delete it and index again"
             ) from error
+
+
+def _packed(series: Floats) -> bytes:
+    return zlib.compress(np.rint(series.clip(0, 1) * _LEVELS).astype(np.uint8))

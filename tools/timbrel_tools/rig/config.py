@@ -6,10 +6,12 @@ from typing import Any, get_args
 
 from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S, FusionRule
 from timbrel.dsp.pcm import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
+from timbrel.engine import MAX_TUNING_HZ, MIN_TUNING_HZ
 from timbrel.inputs.device import parse_channels
 from timbrel.inputs.raw_format import ENCODINGS
+from timbrel.live.meters import MAX_TIME_CONSTANT_S
 from timbrel.live.settings import EngineSettings, InputSettings
-from timbrel.outputs.midi_routes import MODES, MidiMap, MidiTarget
+from timbrel.outputs.midi_routes import CC_VALUES, MODES, VELOCITIES, MidiMap, MidiTarget
 from timbrel.outputs.osc_routes import OscMap, OscTarget, check_address
 from timbrel.settings.ranges import is_within
 from timbrel.settings.toml_text import MAX_BYTES, parse_toml
@@ -48,13 +50,14 @@ def _rig(table: Table, folder: Path) -> Rig:
         raise UsageError(f"it must begin with the line: version = {VERSION}")
     if version > VERSION:
         raise UsageError(f"it is of version {version}, newer than {VERSION}; upgrade timbrel")
-    engine = _engine(table, EngineSettings())
+    engine = _engine(table, EngineSettings(groups=_groups(table), hits=bool(table.switch("hits"))))
     source = Source(
         table.name_or_number("device"),
         _beside(folder, table.text("input"), STDIN),
         table.whole("rate", MIN_RATE_HZ, MAX_RATE_HZ),
         table.choice("encoding", ENCODINGS),
         table.whole("channels", 1, MAX_CHANNELS),
+        bool(table.switch("loop")),
     )
     fields = given(
         wait=table.switch("wait"),
@@ -67,6 +70,7 @@ def _rig(table: Table, folder: Path) -> Rig:
         control=_server(table, "control"),
         jsonl=table.switch("jsonl"),
         quiet=table.switch("quiet"),
+        remote=table.switch("remote"),
     )
     return Rig(source, engine=engine, **fields)
 
@@ -94,7 +98,15 @@ def _engine(table: Table, shared: EngineSettings) -> EngineSettings:
         sensitivity=table.number("sensitivity", 0, 1),
         horizon_s=table.number("horizon", MIN_HORIZON_S, MAX_HORIZON_S),
         fusion=table.choice("fusion", get_args(FusionRule)),
+        tuning_hz=table.number("tuning", MIN_TUNING_HZ, MAX_TUNING_HZ),
+        attack_s=table.number("attack", 0, MAX_TIME_CONSTANT_S),
+        release_s=table.number("release", 0, MAX_TIME_CONSTANT_S),
     )
+
+
+def _groups(table: Table) -> dict[str, Any] | None:
+    groups = table.get("groups", lambda value: isinstance(value, dict), "a table")
+    return groups and {name: Table(groups).texts(name) for name in groups}
 
 
 def _split(table: Table, shared: EngineSettings) -> InputSettings:
@@ -135,6 +147,8 @@ def _midi(table: Table) -> MidiTarget:
     fields = given(
         mode=table.choice("mode", MODES),
         channel=table.whole("channel", 1, 16),
+        cc=table.choice("cc", CC_VALUES),
+        velocity=table.choice("velocity", VELOCITIES),
         maps=table.tables("map", _midi_map, ("instrument",)),
     )
     return MidiTarget(table.text("port"), **fields)
@@ -147,4 +161,5 @@ def _midi_map(table: Table) -> MidiMap:
         table.whole("channel", 1, 16),
         table.whole("note", 0, 127),
         table.whole("cc", 0, 119),  # from 120 on they are commands, such as all notes off
+        table.whole("level_cc", 0, 119),
     )

@@ -43,6 +43,8 @@ def with_destinations(
     midi: list[str] | None,
     midi_mode: str | None,
     web: str | None = None,
+    midi_cc: str | None = None,
+    velocity: str | None = None,
 ) -> Rig:
     """These replace the config's, but one that the config also names keeps its mapping."""
     osc_targets, midi_targets = rig.osc, rig.midi
@@ -52,10 +54,11 @@ def with_destinations(
     if midi:
         on = {target.port: target for target in rig.midi}
         midi_targets = tuple(on.get(port, MidiTarget(port)) for port in midi)
-    if midi_mode is not None:
-        if not midi_targets:
-            raise UsageError("--midi-mode needs a port; add --midi PORT")
-        midi_targets = tuple(replace(target, mode=midi_mode) for target in midi_targets)
+    manner = given(mode=midi_mode, cc=midi_cc, velocity=velocity)
+    if manner and not midi_targets:
+        flag = {"mode": "midi-mode", "cc": "midi-cc", "velocity": "velocity"}[next(iter(manner))]
+        raise UsageError(f"--{flag} needs a port; add --midi PORT")
+    midi_targets = tuple(replace(target, **manner) for target in midi_targets)
     monitor = rig.web if web is None else parse_endpoint(web, to_bind=True)
     return replace(rig, osc=osc_targets, midi=midi_targets, web=monitor)
 

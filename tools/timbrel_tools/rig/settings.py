@@ -1,16 +1,16 @@
 """All that a live run can be told."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self, TypeVar
 
 from timbrel.live.settings import EngineSettings, InputSettings
-from timbrel.outputs.interface import Lineups
 from timbrel.outputs.midi_routes import MidiMap, MidiTarget
 from timbrel.outputs.osc_routes import OscMap, OscTarget, Routes
 from timbrel.system.addresses import Endpoint
+from timbrel_models.bundle import Bundle
 from timbrel_models.errors import UsageError
-from timbrel_models.vocabulary import resolve_instrument, resolve_lineup
+from timbrel_models.groups import Vocabulary, numbering_of
+from timbrel_tools.rig.cast import Cast
 
 STDIN = "-"
 MAX_SPLITS = 64
@@ -28,10 +28,13 @@ class Source:
     rate_hz: int | None = None
     encoding: str | None = None
     channels: int | None = None
+    loop: bool = False
 
     def __post_init__(self) -> None:
         if self.device is not None and self.input is not None:
             raise UsageError("give either a device or an input, not both")
+        if self.loop and self.input in (None, STDIN):
+            raise UsageError("only a file can be looped; name one with --input")
         if self.input != STDIN and (self.rate_hz, self.encoding, self.channels) != (None,) * 3:
             raise UsageError(
                 "rate, encoding and channels describe raw audio on --input -; "
@@ -53,6 +56,7 @@ class Rig:
     control: Endpoint | None = None
     jsonl: bool = False
     quiet: bool = False
+    remote: bool = False
 
     def __post_init__(self) -> None:
         if self.splits and self.use_channels:
@@ -70,25 +74,26 @@ class Rig:
         """What is analysed apart: the splits, or else the whole."""
         return self.splits or (InputSettings("", self.use_channels, self.engine),)
 
-    def lineups(self, labels: tuple[str, ...]) -> Lineups:
-        """Each input's instruments, as the model with these labels calls them."""
+    def cast(self, bundle: Bundle) -> Cast:
+        """Who may play, as this model calls them. A misspelt name is refused."""
+        vocabulary = Vocabulary(bundle.instruments, self.engine.groups)
+        numbering = numbering_of(bundle)
         asked = {settings.name: settings.engine.instruments for settings in self.inputs}
-        return {
-            name: labels if names is None else resolve_lineup(names, labels)
-            for name, names in asked.items()
-        }
+        lineups = {name: tuple(vocabulary.seats(names)) for name, names in asked.items()}
+        seating = {name: numbering if asked[name] is None else lineups[name] for name in asked}
+        return Cast(vocabulary, lineups, numbering, seating)
 
-    def routes(self, target: OscTarget, labels: tuple[str, ...]) -> Routes:
+    def routes(self, target: OscTarget, cast: Cast) -> Routes:
         """The addresses of one OSC destination."""
         prefixes = {split.name: split.prefix for split in self.splits if split.prefix}
-        return Routes(target, labels, self.lineups(labels), prefixes)
+        return Routes(target, (*cast.numbering, *cast.unnumbered), cast.seating, prefixes)
 
-    def resolved(self, labels: Sequence[str]) -> Self:
+    def resolved(self, cast: Cast) -> Self:
         """A copy whose maps name instruments as the model does, and only inputs that exist."""
         return replace(
             self,
-            osc=tuple(replace(t, maps=self._resolved(t.maps, labels)) for t in self.osc),
-            midi=tuple(replace(t, maps=self._resolved(t.maps, labels)) for t in self.midi),
+            osc=tuple(replace(t, maps=self._resolved(t.maps, cast)) for t in self.osc),
+            midi=tuple(replace(t, maps=self._resolved(t.maps, cast)) for t in self.midi),
         )
 
     def check_input(self, name: str) -> None:
@@ -98,13 +103,13 @@ class Rig:
             there = f"there are {', '.join(names)}" if names else "there are none"
             raise UsageError(f"no split is named '{name}'; {there}")
 
-    def _resolved(self, maps: tuple[_Map, ...], labels: Sequence[str]) -> tuple[_Map, ...]:
+    def _resolved(self, maps: tuple[_Map, ...], cast: Cast) -> tuple[_Map, ...]:
         for rule in maps:
             if rule.input is not None:
                 self.check_input(rule.input)
         return tuple(
             rule
             if rule.instrument is None
-            else replace(rule, instrument=resolve_instrument(rule.instrument, labels))
+            else replace(rule, instrument=cast.name(rule.instrument))
             for rule in maps
         )

@@ -1,10 +1,11 @@
-"""A meter for each instrument, redrawn in place."""
+"""A meter for each of the band, redrawn in place."""
 
 import math
 import sys
 import threading
 import time
 from collections.abc import Iterator
+from itertools import islice
 
 from rich.cells import cell_len, set_cell_size
 from rich.console import Console, ConsoleOptions
@@ -16,11 +17,13 @@ from timbrel.outputs.interface import Health, Lineups, Message, Output, Report
 from timbrel.outputs.lines import LineOutput
 from timbrel.outputs.state import CLIPPING_PEAK, InputState
 from timbrel_tools.messages import clock, printable
+from timbrel_tools.views.band import Band
 from timbrel_tools.views.plain import Notices, own_stream, plain_lines
 
 _FRAME_S = 0.09
 _CLIP_HOLD_S = 2.0
-_NARROWEST_COLUMN, _WIDEST_COLUMN = 38, 72
+_WIDEST_LINE = 90
+_MOST_OTHERS, _LEAST_SCORE = 3, 0.15
 _LONGEST_NAME = 20
 _PITCH_CLASSES = ("C", "C#", "D", "Eb", "E", "F", "F#", "G", "Ab", "A", "Bb", "B")
 _PLAYING, _RESTING = Style(bold=True, color="green"), Style(dim=True)
@@ -44,6 +47,7 @@ class TerminalView(Output):
 
     def __init__(self, console: Console, lineups: Lineups) -> None:
         self._states = {name: InputState(lineup) for name, lineup in lineups.items()}
+        self._bands = {name: Band() for name in lineups}
         self._clipped_s = dict.fromkeys(lineups, -math.inf)
         self._health = Health()
         self._frame_due_s = 0.0
@@ -106,7 +110,12 @@ class TerminalView(Output):
                     printable(", ".join(n for n in state.scores if n in state.active)), _HEADING
                 ),
             ]
-            yield from _meters(state, width, most_rows, options.ascii_only)
+            band = self._bands[name]
+            band.follow(state)
+            rows = max(1, most_rows - bool(band.doubt))
+            yield from islice(_meters(state, band.players, rows, width, options.ascii_only), rows)
+            if band.doubt and most_rows > 1:
+                yield [Segment(printable(band.doubt), _RESTING)]
 
 
 class _Picture:
@@ -122,25 +131,29 @@ class _Picture:
 
 
 def _meters(
-    state: InputState, width: int, most_rows: int, ascii_only: bool
+    state: InputState, players: list[str], most_rows: int, width: int, ascii_only: bool
 ) -> Iterator[list[Segment]]:
-    """In as many columns as it takes. If they still do not fit, the likeliest are shown."""
-    columns = max(1, min(math.ceil(len(state.scores) / most_rows), width // _NARROWEST_COLUMN))
-    likeliest = sorted(state.scores, key=lambda name: -state.scores[name])[: most_rows * columns]
-    names = [name for name in state.scores if name in likeliest]
-    name_cells = min(_LONGEST_NAME, max(cell_len(printable(name)) for name in state.scores))
-    room = max(8, min(_WIDEST_COLUMN, width // columns) - name_cells - 3)
-    full, empty = "#." if ascii_only else "█·"
-    bar_cells, rows = room // 2, math.ceil(len(names) / columns)
-    for row in range(rows):
-        line = []
-        for name in names[row::rows]:
-            bar = (full * round(state.scores[name] * bar_cells)).ljust(bar_cells, empty)
-            pitches = sorted(pitch for player, pitch in state.notes if player == name)
-            notes = _note_names(pitches, room - bar_cells)
-            text = f"{set_cell_size(printable(name), name_cells)} {bar} {notes} "
-            line.append(Segment(text, _PLAYING if name in state.active else _RESTING))
-        yield line
+    """The band, and then the likeliest others. If room is short, those who play come first."""
+    others = sorted(state.scores.keys() - players, key=lambda name: (-state.scores[name], name))
+    names = players + [name for name in others[:_MOST_OTHERS] if state.scores[name] > _LEAST_SCORE]
+    fitting = sorted(names, key=lambda name: name not in state.active)[: max(1, most_rows - 1)]
+    longest = max(cell_len(printable(name)) for name in (*state.scores, "instrument"))
+    name_cells = min(_LONGEST_NAME, longest, width // 2)
+    room = max(8, min(_WIDEST_LINE, width) - name_cells - 8)
+    bar_cells, (full, empty) = room // 2, "#." if ascii_only else "█·"
+
+    def line(name: str, score: str, bar: str, notes: str, style: Style) -> list[Segment]:
+        cells = set_cell_size(name, name_cells), score.rjust(4), bar.ljust(bar_cells), notes
+        return [Segment(" ".join(cells), style)]
+
+    if most_rows > 1:
+        yield line("instrument", "sure", "level", "notes", _RESTING)
+    for name in (name for name in names if name in fitting):
+        bar = (full * round(state.levels.get(name, 0) * bar_cells)).ljust(bar_cells, empty)
+        pitches = sorted(pitch for player, pitch in state.notes if player == name)
+        notes = _note_names(pitches, room - bar_cells)
+        style = _PLAYING if name in state.active else _RESTING
+        yield line(printable(name), f"{state.scores[name]:.0%}", bar, notes, style)
 
 
 def _note_names(pitches: list[int], cells: int) -> str:

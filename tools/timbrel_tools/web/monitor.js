@@ -5,17 +5,18 @@ const RETRY_MS = 1000;
 const CLIP_HOLD_S = 3;
 const LEVEL_RANGE_DB = 60;
 const LEVEL_FALL_DB_PER_FRAME = 1.2;
-const LOWEST_PITCH = 24;
-const TOP_PITCH = 108;
-const LANE_PX = 18;
-const MOST_LANES = 8;
-const FEW_METERS = 8;
+const LEAST_OCTAVES = 3;
+const RANGE_MEMORY_S = 60;
+const PAD_LIT_S = 0.08;
+const AXIS_STEP_S = 4;
+const SMALLEST_HEADLINE_PX = 11;
 const HIGH_LOAD = 0.8;
 
 const find = (selector, root = document) => root.querySelector(selector);
 const copy = (template) => find(template).content.firstElementChild.cloneNode(true);
 const themed = (name) => getComputedStyle(document.body).getPropertyValue(`--${name}`);
-const [LINE, FAINT, PANEL] = ["line", "faint", "panel"].map(themed);
+const [LINE, FAINT, TEXT] = ["line", "faint", "text"].map(themed);
+const SECRET = location.hash.slice(1);
 
 function write(element, text) {
   if (element.textContent !== text) element.textContent = text;
@@ -25,94 +26,153 @@ function fill(parent, share) {
   find(".bar", parent).style.transform = `scaleX(${Math.min(1, Math.max(0, share))})`;
 }
 
-/** The last seconds of one input: pitches above, and below a lane for each who played. */
+function make(tag, text) {
+  return Object.assign(document.createElement(tag), { textContent: text });
+}
+
+/** Clears a canvas, marks the seconds, and gives each frame its column from `start` rightwards. */
+function timeline(canvas, frames, run, start = 0) {
+  const scale = window.devicePixelRatio;
+  const width = Math.round(canvas.clientWidth * scale);
+  const height = Math.round(canvas.clientHeight * scale);
+  if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+  const pen = canvas.getContext("2d");
+  const now = frames.at(-1).time;
+  const span = width - start * scale;
+  const x = (time) => Math.round(width - span * Math.min(1, (now - time) / run.window_s));
+  pen.clearRect(0, 0, width, height);
+  pen.fillStyle = LINE;
+  for (let ago = AXIS_STEP_S; ago <= run.window_s; ago += AXIS_STEP_S) pen.fillRect(x(now - ago), 0, 1, height);
+  const columns = frames.map((frame, i) => {
+    const follows = i && frame.time - frames[i - 1].time < 3 * run.step_s;
+    const left = x(follows ? frames[i - 1].time : frame.time - run.step_s);
+    return { frame, left, width: x(frame.time) - left };
+  });
+  return { pen, columns, height, scale };
+}
+
+/** The notes, over only those octaves that have been played lately. */
 class Roll {
   constructor(canvas, run) {
-    this.canvas = canvas;
-    this.pen = canvas.getContext("2d");
-    this.run = run;
+    Object.assign(this, { canvas, run, heardAt: new Map() });
   }
 
-  draw(frames) {
-    const { canvas, pen } = this;
-    this.scale = window.devicePixelRatio;
-    const width = Math.round(canvas.clientWidth * this.scale);
-    const height = Math.round(canvas.clientHeight * this.scale);
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-    pen.clearRect(0, 0, width, height);
-    pen.font = `${12 * this.scale}px system-ui, sans-serif`;
-    pen.textBaseline = "middle";
-
-    const now = frames.at(-1);
-    const x = (time) => Math.round(width * (1 + (time - now.time) / this.run.window_s));
-    const columns = frames.map((frame, i) => {
-      const follows = i && frame.time - frames[i - 1].time < 3 * this.run.step_s;
-      const left = x(follows ? frames[i - 1].time : frame.time - this.run.step_s);
-      return { frame, left, width: x(frame.time) - left };
-    });
-    const recent = new Set(frames.flatMap((frame) => frame.active).reverse());
-    const players = [...recent].slice(0, MOST_LANES).sort((a, b) => a - b);
-    // The lanes keep a fixed share, so that the pitches do not jump when a player comes in.
-    const lanesTop = now.cells ? Math.round(height * 0.78) : 0;
-    if (now.cells) this.drawPitches(columns, lanesTop);
-    this.drawLanes(columns, players, lanesTop, (now.cells ? 1 : 3) * LANE_PX * this.scale);
+  take(frame) {
+    for (const [pitch] of frame.notes ?? []) this.heardAt.set(Math.floor(pitch / 12), frame.time);
+    for (const [octave, time] of this.heardAt) {
+      if (frame.time - time > RANGE_MEMORY_S) this.heardAt.delete(octave);
+    }
   }
 
-  drawPitches(columns, height) {
-    const { pen, scale } = this;
-    const row = height / (TOP_PITCH - LOWEST_PITCH);
-    const top = (pitch) => Math.round((TOP_PITCH - 1 - pitch) * row);
-    const octaves = [];
-    for (let pitch = LOWEST_PITCH; pitch < TOP_PITCH; pitch += 12) octaves.push(pitch);
-    pen.fillStyle = LINE;
-    for (const pitch of octaves) pen.fillRect(0, top(pitch - 1), this.canvas.width, 1);
-    for (const column of columns) {
-      for (const [pitch, player, percent] of column.frame.cells) {
-        if (pitch < LOWEST_PITCH) continue;
-        pen.globalAlpha = percent / 100;
-        pen.fillStyle = this.run.colours[player];
-        pen.fillRect(column.left, top(pitch), column.width, Math.max(3 * scale, Math.round(row)));
+  draw(frames, colours, start) {
+    const { pen, columns, height, scale } = timeline(this.canvas, frames, this.run, start);
+    const heard = this.heardAt.size ? [...this.heardAt.keys()] : [5];
+    const span = Math.max(...heard) - Math.min(...heard) + 1;
+    const octaves = Math.max(LEAST_OCTAVES, span);
+    const lowest = Math.min(...heard) - Math.floor((octaves - span) / 2);
+    const row = height / (12 * octaves);
+    const top = (pitch) => Math.round(height - (pitch + 1 - 12 * lowest) * row);
+    pen.font = `${12 * scale}px system-ui, sans-serif`;
+    pen.textAlign = "right";
+    for (let octave = lowest; octave < lowest + octaves; octave++) {
+      pen.fillStyle = LINE;
+      pen.fillRect(start * scale, top(12 * octave - 1), this.canvas.width, 1);
+      pen.fillStyle = FAINT;
+      pen.fillText(`C${octave - 1}`, (start - 6) * scale, top(12 * octave - 1) - 2 * scale);
+    }
+    for (const { frame, left, width } of columns) {
+      for (const [pitch, player] of frame.notes) {
+        pen.fillStyle = colours.get(player) ?? FAINT;
+        pen.fillRect(left, top(pitch), width, Math.max(2 * scale, Math.round(row)));
       }
     }
-    pen.globalAlpha = 1;
-    for (const pitch of octaves) this.label(`C${pitch / 12 - 1}`, top(pitch - 1) - 8 * scale, FAINT);
   }
+}
 
-  drawLanes(columns, players, top, tallest) {
-    const { pen, run } = this;
-    const lane = Math.min(tallest, (this.canvas.height - top - 4) / players.length);
-    players.forEach((player, place) => {
-      const middle = top + 4 + (place + 0.5) * lane;
-      pen.fillStyle = run.colours[player];
-      for (const { frame, left, width } of columns) {
-        if (frame.active.includes(player)) pen.fillRect(left, middle - lane / 4, width, lane / 2);
-      }
-      if (lane >= 11 * this.scale) this.label(run.labels[player], middle, run.colours[player]);
-    });
-  }
-
-  label(text, middle, colour) {
-    const { pen, scale } = this;
-    pen.fillStyle = PANEL;
-    pen.fillRect(0, middle - 6 * scale, pen.measureText(text).width + 12 * scale, 12 * scale);
+/** A player's level while it plays, and for the drummer each hit on a line of its own drum. */
+function drawLane(canvas, frames, run, player, colour) {
+  const { pen, columns, height, scale } = timeline(canvas, frames, run);
+  const isDrummer = run.drummers.includes(player);
+  for (const { frame, left, width } of columns) {
     pen.fillStyle = colour;
-    pen.fillText(text, 6 * scale, middle);
+    pen.globalAlpha = isDrummer ? 0.35 : 1;
+    const tall = Math.max(scale, (0.9 * height * (frame.levels[player] ?? 0)) / 100);
+    if (frame.active.includes(player)) pen.fillRect(left, (height - tall) / 2, width, tall);
+    pen.fillStyle = TEXT;
+    pen.globalAlpha = 1;
+    for (const drum of isDrummer ? frame.hits : []) pen.fillRect(left, (height * (4 - drum)) / 5, 2 * scale, height / 5);
+  }
+}
+
+/** Sets one input's lineup and sensitivity. It shows what the engine has, not what was tapped. */
+class Remote {
+  constructor(section, run, input) {
+    Object.assign(this, { run, input, dialog: find("dialog", section), chosen: [], settledAtMs: 0 });
+    const { dialog } = this;
+    Object.assign(find(".open", section), { hidden: false, onclick: () => dialog.showModal() });
+    this.buttons = run.labels.map((label, player) => {
+      const button = make("button", label);
+      button.hidden = run.words[player] === null;
+      button.classList.toggle("group", player >= run.first_group);
+      button.onclick = () => this.toggle(player);
+      return button;
+    });
+    const [instruments, groups] = [this.buttons.slice(0, run.first_group), this.buttons.slice(run.first_group)];
+    find(".choices", dialog).append(...groups, ...instruments);
+    this.slider = find("input", dialog);
+    this.slider.oninput = () => this.send("sensitivity", [Number(this.slider.value)]);
+    find(".everyone", dialog).onclick = () => this.choose([]);
+    find(".reset", dialog).onclick = () => this.send("reset", []);
+  }
+
+  toggle(player) {
+    const others = this.chosen.filter((one) => one !== player);
+    this.choose(others.length < this.chosen.length ? others : [...others, player]);
+  }
+
+  choose(players) {
+    this.chosen = players;
+    this.send("lineup", players.map((player) => this.run.words[player]));
+  }
+
+  /** One request at a time, so that quick taps arrive in order. */
+  send(command, values) {
+    this.settledAtMs = performance.now() + RETRY_MS;
+    const body = JSON.stringify([this.input, command, values]);
+    const request = { method: "POST", headers: { "X-Timbrel-Secret": SECRET }, body };
+    this.sending = Promise.resolve(this.sending)
+      .then(() => fetch("control", request))
+      .then((answer) => answer.text())
+      .catch(() => "timbrel is out of reach")
+      .then((refusal) => write(find(".refusal", this.dialog), refusal));
+  }
+
+  draw(now) {
+    if (performance.now() > this.settledAtMs) {
+      const isEveryone = now.lineup.length === this.run.first_group && now.lineup.every((one, i) => one === i);
+      this.chosen = isEveryone ? [] : now.lineup;
+      this.slider.value = now.sensitivity;
+    }
+    this.buttons.forEach((button, player) => button.setAttribute("aria-pressed", this.chosen.includes(player)));
+    write(find("output", this.dialog), now.sensitivity.toFixed(2));
   }
 }
 
 /** All that is shown of one input. */
 class Panel {
-  constructor(name, run) {
+  constructor(name, input, run) {
     this.run = run;
     this.element = copy("#input");
     write(find("h2", this.element), name);
-    this.roll = new Roll(find("canvas", this.element), run);
+    this.roll = new Roll(find(".roll canvas", this.element), run);
+    this.remote = run.words && SECRET ? new Remote(this.element, run, input) : null;
     this.frames = [];
     this.levelDb = this.clippedAt = -Infinity;
   }
 
   take(frame) {
     this.frames.push(frame);
+    this.roll.take(frame);
     const { window_s, step_s } = this.run;
     const isOld = (first) => first.time < frame.time - window_s;
     while (isOld(this.frames[0]) || this.frames.length > (2 * window_s) / step_s) this.frames.shift();
@@ -123,16 +183,29 @@ class Panel {
   draw() {
     const now = this.frames.at(-1);
     if (!now) return;
-    // The fused decision comes later than the first entry.
-    this.drawList(".ensemble", now.ensemble.length ? now.ensemble : now.active, (player) => {
-      const name = document.createElement("span");
-      write(name, this.run.labels[player]);
-      name.style.color = this.run.colours[player];
+    const colours = new Map(now.band);
+    this.element.classList.toggle("unpitched", !now.notes);
+    this.drawHeadline(now, colours);
+    this.drawLevel(now);
+    this.drawPlayers(now);
+    this.drawPads(now);
+    if (now.notes) this.roll.draw(this.frames, colours, find(".pads", this.element).offsetWidth);
+    this.remote?.draw(now);
+  }
+
+  /** The type shrinks until all the names fit. */
+  drawHeadline(now, colours) {
+    const shown = now.active.map((player) => [player, colours.get(player), window.innerWidth]);
+    const headline = this.rebuilt(".ensemble", shown, ([player, colour]) => {
+      const name = make("span", this.run.labels[player]);
+      name.style.color = colour;
       return name;
     });
-    this.drawLevel(now);
-    this.drawMeters(now);
-    this.roll.draw(this.frames);
+    if (!headline) return;
+    headline.style.fontSize = "";
+    let size = parseFloat(getComputedStyle(headline).fontSize);
+    const overflows = () => headline.scrollHeight > headline.clientHeight + 1;
+    while (overflows() && size > SMALLEST_HEADLINE_PX) headline.style.fontSize = `${(size *= 0.9)}px`;
   }
 
   drawLevel(now) {
@@ -142,27 +215,33 @@ class Panel {
     level.classList.toggle("clipping", now.time - this.clippedAt < CLIP_HOLD_S);
   }
 
-  drawMeters(now) {
-    const meters = this.drawList(".meters", now.lineup, (player) => {
-      const meter = copy("#meter");
-      write(find(".name", meter), this.run.labels[player]);
-      meter.style.setProperty("--own", this.run.colours[player]);
-      return meter;
+  drawPlayers(now) {
+    this.rebuilt(".players", now.band, ([player, colour]) => {
+      const row = copy("#player");
+      write(find(".name", row), this.run.labels[player]);
+      row.style.setProperty("--own", colour);
+      return row;
     });
-    meters.classList.toggle("few", now.lineup.length <= FEW_METERS);
-    now.lineup.forEach((player, place) => {
-      const meter = meters.children[place];
-      fill(meter, now.scores[place] / 100);
-      write(find(".score", meter), `${now.scores[place]}`);
-      meter.classList.toggle("active", now.active.includes(player));
+    now.band.forEach(([player, colour], place) => {
+      const row = find(".players", this.element).children[place];
+      fill(row, now.levels[player] / 100);
+      row.classList.toggle("active", now.active.includes(player));
+      drawLane(find("canvas", row), this.frames, this.run, player, colour);
     });
   }
 
-  /** Rebuilds a list only when its members change. */
-  drawList(selector, players, build) {
+  drawPads(now) {
+    const struck = this.frames.filter((frame) => now.time - frame.time < PAD_LIT_S).flatMap((frame) => frame.hits);
+    [...find(".pads", this.element).children].forEach((pad, drum) => pad.classList.toggle("struck", struck.includes(drum)));
+    this.element.classList.toggle("drummed", this.frames.some((frame) => frame.hits.length));
+  }
+
+  /** Rebuilds a list only when its members change, and then returns it. */
+  rebuilt(selector, members, build) {
     const list = find(selector, this.element);
-    if (list.dataset.players !== `${players}`) list.replaceChildren(...players.map(build));
-    list.dataset.players = players;
+    if (list.dataset.members === `${members}`) return null;
+    list.replaceChildren(...members.map(build));
+    list.dataset.members = members;
     return list;
   }
 }
@@ -194,7 +273,7 @@ function showFigure(selector, text, isAlarming) {
 
 const handlers = {
   hello(run) {
-    panels = run.inputs.map((name) => new Panel(name, run));
+    panels = run.inputs.map((name, input) => new Panel(name, input, run));
     find("main").replaceChildren(...panels.map((panel) => panel.element));
     write(find("#notice"), "");
     healthAtMs = performance.now();
@@ -244,4 +323,5 @@ function after(delayMs, act) {
 }
 
 window.addEventListener("resize", drawSoon);
+window.addEventListener("hashchange", () => location.reload());
 connect();

@@ -1,4 +1,4 @@
-"""Serves the page and its events. It only reads, and each browser has a thread of its own."""
+"""Serves the page and its events. Each browser has a thread of its own."""
 
 import ipaddress
 import os
@@ -14,8 +14,10 @@ from typing import Any
 
 from timbrel.outputs.interface import OutputError
 from timbrel.system.addresses import LOOPBACK, Endpoint
+from timbrel_models.errors import UsageError
 from timbrel_tools.web.feed import EventFeed, encode
 from timbrel_tools.web.page import build_page
+from timbrel_tools.web.remote import MAX_REQUEST_BYTES, Remote
 
 MAX_CONNECTIONS = 32
 PATIENCE_S = 5.0
@@ -23,6 +25,7 @@ PATIENCE_S = 5.0
 
 _SEND_BUFFER_BYTES = 2**16  # with more, a slow browser would show the past for minutes
 _PING_S = 1.0
+_TEXT = "text/plain; charset=utf-8"
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([\w.-]+?)\.?)(?::\d{1,5})?")
 
 
@@ -33,9 +36,9 @@ class MonitorServer(socketserver.ThreadingTCPServer):
     allow_reuse_address = os.name == "posix"  # on Windows this would share a port that is in use
     request_queue_size = MAX_CONNECTIONS
 
-    def __init__(self, at: Endpoint, feed: EventFeed) -> None:
+    def __init__(self, at: Endpoint, feed: EventFeed, remote: Remote | None = None) -> None:
         self.address_family, address = at.resolve()
-        self.feed = feed
+        self.feed, self.remote = feed, remote
         self.page, self.policy = build_page()
         self.asking_since_s: dict[socket.socket, float] = {}
         self._places = threading.Semaphore(MAX_CONNECTIONS)
@@ -50,9 +53,10 @@ class MonitorServer(socketserver.ThreadingTCPServer):
         self._is_loopback = bound.is_loopback
         self._names = {"localhost", at.host.lower()}
         if not bound.is_loopback:
-            own = socket.gethostname().lower()
-            self._names |= {own, own.partition(".")[0] + ".local"}
-        self.url = f"http://{Endpoint(LOOPBACK if host == '0.0.0.0' else host, port)}/"
+            self._names |= {socket.gethostname().lower(), _own_name()}
+        shown = (_own_name() if remote else LOOPBACK) if host == "0.0.0.0" else host
+        # After the #, the secret stays out of requests, and so out of logs and referrers.
+        self.url = f"http://{Endpoint(shown, port)}/" + (f"#{remote.secret}" if remote else "")
         threading.Thread(target=self.serve_forever, args=(0.2,), daemon=True).start()
 
     def close(self) -> None:
@@ -91,6 +95,11 @@ class MonitorServer(socketserver.ThreadingTCPServer):
                     request.shutdown(socket.SHUT_RDWR)
 
 
+def _own_name() -> str:
+    """What a phone on the same network calls this machine."""
+    return socket.gethostname().lower().partition(".")[0] + ".local"
+
+
 class _Handler(BaseHTTPRequestHandler):
     server: MonitorServer
     server_version, sys_version = "timbrel", ""
@@ -99,12 +108,10 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_GET(self) -> None:
         self.server.asking_since_s.pop(self.connection, None)
-        host, path = self.headers.get("Host", ""), self.path.partition("?")[0]
-        if not self.server.answers_to(host):
-            self.send_error(HTTPStatus.FORBIDDEN, explain="Open the monitor by its IP address")
-        elif self.headers.get("Origin", f"http://{host}").lower() != f"http://{host}".lower():
-            self.send_error(HTTPStatus.FORBIDDEN, explain="Other sites may not use the monitor")
-        elif path == "/":
+        path = self.path.partition("?")[0]
+        if not self._is_welcome():
+            return
+        if path == "/":
             self._begin("text/html; charset=utf-8")
             self.wfile.write(self.server.page)
         elif path == "/events":
@@ -113,11 +120,43 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self.send_error(HTTPStatus.NOT_FOUND)
 
+    def do_POST(self) -> None:
+        remote, length = self.server.remote, self.headers.get("Content-Length", "")
+        if not self._is_welcome():
+            return
+        if remote is None or self.path != "/control":
+            self._refuse(HTTPStatus.NOT_IMPLEMENTED, "this monitor is read-only")
+        elif not remote.admits(self.headers.get("X-Timbrel-Secret", "")):
+            self._refuse(HTTPStatus.FORBIDDEN, "open the link that timbrel printed at its start")
+        elif not re.fullmatch(r"[0-9]{1,6}", length) or int(length) > MAX_REQUEST_BYTES:
+            self._refuse(HTTPStatus.BAD_REQUEST, f"a request has {MAX_REQUEST_BYTES} bytes at most")
+        else:
+            try:
+                remote.obey(self.rfile.read(int(length)))
+            except UsageError as error:
+                self._refuse(HTTPStatus.BAD_REQUEST, str(error))
+            else:
+                self._begin(_TEXT)
+
     def log_message(self, *_: Any, **__: Any) -> None:
         """Requests are no news to a performer."""
 
-    def _begin(self, content_type: str) -> None:
-        self.send_response(HTTPStatus.OK)
+    def _is_welcome(self) -> bool:
+        host = self.headers.get("Host", "")
+        if not self.server.answers_to(host):
+            self._refuse(HTTPStatus.FORBIDDEN, "open the monitor by its IP address")
+        elif self.headers.get("Origin", f"http://{host}").lower() != f"http://{host}".lower():
+            self._refuse(HTTPStatus.FORBIDDEN, "other sites may not use the monitor")
+        else:
+            return True
+        return False
+
+    def _refuse(self, status: HTTPStatus, cause: str) -> None:
+        self._begin(_TEXT, status)
+        self.wfile.write(cause.encode(errors="replace"))
+
+    def _begin(self, content_type: str, status: HTTPStatus = HTTPStatus.OK) -> None:
+        self.send_response(status)
         self.send_header("Content-Type", content_type)
         self.send_header("Content-Security-Policy", self.server.policy)
         self.send_header("Cross-Origin-Resource-Policy", "same-origin")

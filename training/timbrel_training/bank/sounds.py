@@ -17,8 +17,8 @@ from timbrel.arrays import Floats
 from timbrel.recognisers.neural.front_end import RATE_HZ
 from timbrel_models.atomic import atomic_write
 from timbrel_models.errors import TimbrelError
+from timbrel_models.vocabulary import UNPITCHED
 from timbrel_training.digests import code_digest
-from timbrel_training.music.instruments import UNPITCHED
 
 OVERSAMPLING = 2
 """Sounds are stored oversampled, so that cheap interpolation transposes them cleanly."""

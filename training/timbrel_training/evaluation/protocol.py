@@ -8,7 +8,8 @@ from dataclasses import replace
 from timbrel.settings.ranges import is_within
 from timbrel_models.bundle import Bundle, load_bundle
 from timbrel_models.errors import UsageError
-from timbrel_models.vocabulary import resolve_instrument, resolve_lineup
+from timbrel_models.groups import Seats, Vocabulary
+from timbrel_models.vocabulary import listed_names
 from timbrel_training.datasets.clips import DataError
 from timbrel_training.datasets.extraction import Progress, Workers, default_cache, no_progress
 from timbrel_training.datasets.recordings import Recording, folded, load_recordings
@@ -43,8 +44,9 @@ def evaluate(
     if folds is not None and not (isinstance(folds, int) and is_within(folds, 2, MOST_FOLDS)):
         raise UsageError(f"folds must be a whole number from 2 to {MOST_FOLDS}, not {folds!r:.40}")
     bundle = model if isinstance(model, Bundle) else load_bundle(model)
-    lineup = None if instruments is None else resolve_lineup(instruments, bundle.instruments)
-    recordings = _known(load_recordings(data), bundle.instruments, lineup)
+    lineup = None if instruments is None else listed_names(instruments, bundle.instruments)
+    seats = Vocabulary(bundle.instruments).seats(lineup)
+    recordings = _known(load_recordings(data), bundle.instruments, seats, warns=lineup is None)
     workers = Workers(jobs, scheduler, default_cache() if cache else None, progress)
     unseen = _unseen(bundle, recordings)
     if unseen and folds is None:
@@ -84,24 +86,28 @@ def _has_sets(recordings: Iterable[Recording]) -> bool:
 
 
 def _known(
-    recordings: Sequence[Recording], labels: Sequence[str], lineup: Sequence[str] | None
+    recordings: Sequence[Recording], labels: Sequence[str], seats: Seats, warns: bool
 ) -> list[Recording]:
     """Those that the model could get right, in its own spelling."""
     spelling: dict[str, str] = {}
+    seat_of = {label: name for name, members in seats.items() for label in members}
     unknown = []
     for name in sorted({label for recording in recordings for label in recording.labels}):
         try:
-            spelling[name] = resolve_instrument(name, labels)
+            meant = Vocabulary(labels).name(name, seats)
+            spelling[name] = seat_of.get(meant, meant)
+            if meant not in (*labels, *seats):
+                unknown.append(name)
         except UsageError:
             unknown.append(name)
     known = [
         replace(recording, labels=tuple(sorted({spelling[name] for name in recording.labels})))
         for recording in recordings
-        if all(spelling.get(name) in (lineup or labels) for name in recording.labels)
+        if all(spelling.get(name) in seats for name in recording.labels)
     ]
     if not known:
-        raise DataError(f"the data have none of these labels: {', '.join(lineup or labels)}")
-    if unknown and lineup is None:
+        raise DataError(f"the data have none of these labels: {', '.join(seats)}")
+    if unknown and warns:
         message = f"left out, since the model has no such label: {', '.join(unknown)}"
         warnings.warn(message, stacklevel=3)
     return known

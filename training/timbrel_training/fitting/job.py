@@ -11,7 +11,8 @@ import numpy as np
 
 from timbrel.recognisers.features.frames import FrontEnd
 from timbrel_models.errors import UsageError
-from timbrel_models.vocabulary import INSTRUMENTS, resolve_instrument, resolve_lineup
+from timbrel_models.groups import Vocabulary
+from timbrel_models.vocabulary import INSTRUMENTS, resolve_instrument
 from timbrel_training.datasets.clips import DataError, Source
 from timbrel_training.datasets.extraction import Workers
 from timbrel_training.datasets.recordings import Recording
@@ -42,7 +43,7 @@ def is_bank(data: object) -> bool:
 
 def with_labels(recordings: Sequence[Recording], names: Iterable[str]) -> list[Recording]:
     """Those in which none but the named play."""
-    wanted = resolve_lineup(names, sorted({label for r in recordings for label in r.labels}))
+    wanted = Vocabulary(sorted({label for r in recordings for label in r.labels})).members(names)
     return [recording for recording in recordings if set(recording.labels) <= set(wanted)]
 
 

@@ -13,7 +13,7 @@ from timbrel import Engine
 from timbrel.decisions.calibration import read_calibration
 from timbrel_models.bundle import Bundle, save_bundle
 from timbrel_models.errors import ModelError, UsageError
-from timbrel_models.vocabulary import resolve_lineup
+from timbrel_models.groups import Vocabulary
 from timbrel_training.datasets.extraction import Progress, Workers, default_cache, no_progress
 from timbrel_training.datasets.recordings import Recording, load_recordings
 from timbrel_training.extras import load
@@ -46,7 +46,7 @@ def train(
     if is_bank(data):
         material = Bank(Path(data).absolute())
         if instruments is not None:
-            render = replace(chosen.render, instruments=resolve_lineup(instruments))
+            render = replace(chosen.render, instruments=Vocabulary().members(instruments))
             chosen = replace(chosen, render=render)
     else:
         material = load_recordings(data)

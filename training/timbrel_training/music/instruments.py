@@ -43,7 +43,6 @@ TRAITS = {
     "tuba": Traits(26, 62, 42, True, False, 0.15, 0.06),
     "synth": Traits(26, 98, 62, True, True, 0.25, 0.2),
 }
-UNPITCHED = ("drums", "hand_percussion")
 
 STRINGS = ("violin", "viola", "cello", "double_bass")
 WOODWINDS = ("flute", "clarinet", "oboe", "bassoon", "saxophone")

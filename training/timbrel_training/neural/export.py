@@ -12,6 +12,7 @@ from torch.nn import functional
 
 from timbrel.recognisers.interface import MIDI_PITCHES
 from timbrel.recognisers.neural.body import (
+    FOLLOWS_TUNING,
     FRAME_INPUT,
     FRONT_END,
     GRAPH,
@@ -62,7 +63,7 @@ def to_bundle(network: Network, name: str, description: str, labels: tuple[str, 
         description,
         METHOD,
         labels,
-        settings=dict(FRONT_END),
+        settings={**FRONT_END, FOLLOWS_TUNING: True},
         graphs={GRAPH: _graph(network.body.eval())},
         arrays=asdict(HeadWeights(**heads)),
     )

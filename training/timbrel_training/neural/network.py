@@ -6,7 +6,8 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from timbrel.recognisers.interface import BANDS, DRUMS
+from timbrel.events import DRUMS
+from timbrel.recognisers.interface import BANDS
 from timbrel.recognisers.neural.body import CONTEXT_SIZE, NOTE_SIZE
 from timbrel.recognisers.neural.front_end import SEMITONES
 from timbrel.recognisers.neural.heads import LOG_POWER_LIMIT
@@ -72,6 +73,7 @@ class Body(nn.Module):
         self.spectrum_to_hit = nn.Linear(48 * SEMITONES // 4, _HIT_SIZE)
         self.context_to_hit = nn.Linear(CONTEXT_SIZE, _HIT_SIZE)
         self.hit = nn.Linear(_HIT_SIZE, len(DRUMS))
+        nn.init.zeros_(self.hit.weight)
         nn.init.constant_(self.hit.bias, -4)
 
     def forward(self, frames_db: Tensor, memory: Memory) -> Hearing:

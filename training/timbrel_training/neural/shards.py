@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from timbrel.recognisers.interface import BANDS, DRUMS
+from timbrel.events import DRUMS
+from timbrel.recognisers.interface import BANDS
 from timbrel.recognisers.neural.body import LOWEST_PITCH, PITCHES
 from timbrel.recognisers.neural.front_end import FRAME_SIZE, PitchSpectrum
 from timbrel_models.atomic import atomic_write
@@ -24,14 +25,18 @@ _UNHEARD_FRAMES = 4
 Clips = NDArray[Any]
 
 
-def to_clips(scenes: Iterable[Scene], rng: np.random.Generator) -> Clips:
+def to_clips(
+    scenes: Iterable[Scene], rng: np.random.Generator, tuning_semitones: float | None = None
+) -> Clips:
     """One record for each scene."""
     pitches = slice(LOWEST_PITCH, LOWEST_PITCH + PITCHES)
     records = []
     for scene in scenes:
         # Sometimes something louder has just ended.
         louder = rng.random() < 0.3
-        front_end = PitchSpectrum(rng.uniform(-35, -10)) if louder else PitchSpectrum()
+        front_end = PitchSpectrum(tuning_semitones=tuning_semitones)
+        if louder:
+            front_end.level_db = rng.uniform(-35, -10)
         levels = (-STEPS_PER_DB * front_end.process(scene.audio)).round().clip(0, 255)
         truth = scene.truth
         marks, owners = truth.marks[:, pitches], truth.owners[:, pitches]

@@ -10,7 +10,7 @@ from timbrel.settings.ranges import bounded
 from timbrel.settings.schema import read_table, suggestion
 from timbrel.settings.toml_text import MAX_BYTES, parse_toml
 from timbrel_models.errors import TimbrelError
-from timbrel_models.vocabulary import resolve_lineup
+from timbrel_models.groups import Vocabulary
 from timbrel_training.extras import load
 from timbrel_training.recipes.methods import METHODS, Method
 
@@ -46,7 +46,7 @@ class Render:
 
     def __post_init__(self) -> None:
         if self.instruments:
-            object.__setattr__(self, "instruments", resolve_lineup(self.instruments))
+            object.__setattr__(self, "instruments", Vocabulary().members(self.instruments))
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,9 @@ import numpy as np
 
 from timbrel.arrays import Flags
 from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES
-from timbrel_models.vocabulary import INSTRUMENTS
+from timbrel_models.vocabulary import INSTRUMENTS, UNPITCHED
 from timbrel_training.music.arranger import Arranger, Part
 from timbrel_training.music.chance import pick, pick_weighted
-from timbrel_training.music.instruments import UNPITCHED
 from timbrel_training.music.scores import DURATION, PITCH, START
 from timbrel_training.rendering import effects
 from timbrel_training.rendering.noises import ALONE, BEHIND_MUSIC, bed, non_music

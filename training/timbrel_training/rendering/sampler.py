@@ -6,6 +6,7 @@ import numpy as np
 
 from timbrel.arrays import Doubles
 from timbrel.recognisers.neural.front_end import HOP_S
+from timbrel_models.vocabulary import UNPITCHED
 from timbrel_training.bank.sounds import (
     BANK_RATE_HZ,
     FULL_SCALE,
@@ -14,7 +15,7 @@ from timbrel_training.bank.sounds import (
     Sound,
 )
 from timbrel_training.music.chance import log_uniform, pick, wander
-from timbrel_training.music.instruments import DRUM_KEYS, STRINGS, TRAITS, UNPITCHED
+from timbrel_training.music.instruments import DRUM_KEYS, STRINGS, TRAITS
 from timbrel_training.music.scores import PITCH
 from timbrel_training.rendering.palette import Patch
 from timbrel_training.rendering.playback import CONTROL_RATE_HZ, Gesture, play

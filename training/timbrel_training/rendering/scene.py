@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.arrays import Flags, Floats
-from timbrel.recognisers.interface import BAND_EDGES_HZ, BANDS, DRUMS
+from timbrel.events import DRUMS
+from timbrel.recognisers.interface import BAND_EDGES_HZ, BANDS
 from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES, RATE_HZ
 from timbrel_training.rendering.stem import SOUNDING, UNSURE, Stem
 

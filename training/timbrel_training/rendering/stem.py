@@ -22,7 +22,7 @@ def label_times_s(frames: int) -> Doubles:
 
 
 class Hit(NamedTuple):
-    """A stroke on one of `interface.DRUMS`."""
+    """A stroke on one of `timbrel.events.DRUMS`."""
 
     time_s: float
     drum: str

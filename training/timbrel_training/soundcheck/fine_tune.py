@@ -10,6 +10,7 @@ import torch
 from timbrel_models.bundle import Bundle
 from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.fit import Draw, fit_instruments
+from timbrel_training.neural.network import Network
 from timbrel_training.neural.shards import Clips
 
 _RATE = 1e-3
@@ -20,9 +21,15 @@ _MOST_THREADS = 4
 
 def fine_tune(
     bundle: Bundle, draw: Draw, seconds: float, progress: Callable[[float], object]
-) -> Bundle:
-    """Train on drawn clips for this long. One core remixes the next batch meanwhile."""
+) -> tuple[Bundle, Bundle]:
+    """Train for this long, and give the weights halfway there and all the way.
+
+    One core remixes the next batch meanwhile.
+    """
     network, usual_threads = from_bundle(bundle), torch.get_num_threads()
+    # The takes have no labels for drum hits, which are read from the first convolutions.
+    network.body.convs[:2].requires_grad_(False)
+    first = {name: weight.clone() for name, weight in network.state_dict().items()}
     torch.set_num_threads(min(max(1, joblib.cpu_count() - 1), _MOST_THREADS))
     with ThreadPoolExecutor(1) as remixing:
         coming = remixing.submit(draw, _BATCH_CLIPS)
@@ -35,5 +42,11 @@ def fine_tune(
         for done in fit_instruments(network, drawn, seconds, _RATE, _RECOLOURING_DB, _BATCH_CLIPS):
             progress(done)
     torch.set_num_threads(usual_threads)
+    tuned = _with_weights(bundle, network)
+    network.load_state_dict({n: (first[n] + last) / 2 for n, last in network.state_dict().items()})
+    return _with_weights(bundle, network), tuned
+
+
+def _with_weights(bundle: Bundle, network: Network) -> Bundle:
     tuned = to_bundle(network, bundle.name, bundle.description, bundle.instruments)
     return replace(bundle, graphs=tuned.graphs, arrays=tuned.arrays)

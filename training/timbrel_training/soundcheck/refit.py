@@ -16,9 +16,10 @@ from timbrel_training.neural.targets import owner_targets
 from timbrel_training.rendering.scene import DOUBTFUL, PLAYING
 
 _BATCH = 512
-_STEPS = 1200
+_STEPS = 700
 _RATE = 2e-3
 _DROPOUT = 0.2
+_LEVEL_ROWS, _RIDGE = 8000, 1e-3
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -74,7 +75,19 @@ def refit(bundle: Bundle, clips: Clips, heard: Heard, rng: np.random.Generator) 
             "votes": votes[rows].T @ hidden_error,
         }
 
+    def hidden_layer(rows: Ints) -> Floats:
+        sums = heard.context[rows] @ weights["hidden_weight"].T + weights["hidden_bias"]
+        hidden: Floats = np.maximum(sums + votes[rows] @ weights["votes"], 0)
+        return hidden
+
+    sample = rng.integers(len(presence), size=_LEVEL_ROWS)
+    before = hidden_layer(sample)
     _descend(weights, presence_gradients, len(presence), rng)
+    # The levels are read from that layer too, and must come out as they did.
+    after = hidden_layer(sample)
+    ridge = after.T @ after + np.eye(after.shape[1], dtype=np.float32) * _RIDGE * len(sample)
+    drift = (before - after) @ weights["level_weight"].T
+    weights["level_weight"] += np.linalg.solve(ridge, after.T @ drift).T
     return replace(bundle, arrays=weights)
 
 

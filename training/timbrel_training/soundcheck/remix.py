@@ -7,9 +7,9 @@ import soxr
 
 from timbrel.arrays import Floats
 from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES, RATE_HZ
-from timbrel_training.music.chance import pick
+from timbrel_training.music.chance import pick, wander
 from timbrel_training.rendering.made_up import made_up_noise
-from timbrel_training.rendering.scene import Scene, gate, label, set_level
+from timbrel_training.rendering.scene import DOUBTFUL, Scene, gate, label, set_level
 from timbrel_training.rendering.stem import Stem
 
 CLIP_FRAMES = 100
@@ -17,6 +17,7 @@ _HELD_OUT_SPANS = ((0.3, 0.38), (0.7, 0.78))
 _PIECE_FRAMES = (round(0.8 / HOP_S), round(4 / HOP_S))
 _FADE = np.linspace(0, 1, RATE_HZ // 100, dtype=np.float32)
 _NOISES = 24
+_TONE_SPREAD_DB = 4.0
 _NOISE_ONLY_SHARE = 0.08
 
 
@@ -42,15 +43,30 @@ def _retuned(stem: Stem, semitones: int, detuning: float) -> Stem:
     return retuned
 
 
+def _another_tone(rng: np.random.Generator, audio: Floats) -> Floats:
+    """As in another song: other tone controls, and perhaps some drive."""
+    if rng.random() < 0.25:
+        audio = np.tanh(audio * np.float32(rng.uniform(0.3, 2) / (audio.std() + 1e-9)))
+    octaves = np.log2(np.fft.rfftfreq(len(audio), 1 / RATE_HZ).clip(31.25) / 1000)
+    ripple_db = np.interp(octaves, np.linspace(-5, 3, 64), wander(rng, 64, 8))
+    gains = 10 ** ((_TONE_SPREAD_DB * ripple_db + rng.normal(0, 1.5) * octaves) / 20)
+    return np.fft.irfft(np.fft.rfft(audio) * gains.astype(np.float32), len(audio))
+
+
 class Remixer:
     """An endless, seeded source of labelled scenes from one stem for each player."""
 
     def __init__(
-        self, players: list[Stem], room: Floats | None, seed: int, reach_semitones: int
+        self,
+        players: list[Stem],
+        room: Floats | None,
+        seed: int,
+        reach_semitones: int,
+        changed_share: float = 0.5,
     ) -> None:
         self._rng = rng = np.random.default_rng(seed)
         self._labels = tuple(stem.instrument for stem in players)
-        self._reach = reach_semitones
+        self._reach, self._changed_share = reach_semitones, changed_share
         self._tunings = {
             shift: [_retuned(stem, shift, rng.normal(0, 0.08 * bool(shift))) for stem in players]
             for shift in range(-reach_semitones, reach_semitones + 1)
@@ -72,6 +88,8 @@ class Remixer:
         if rng.random() > _NOISE_ONLY_SHARE:
             for player in np.flatnonzero(before | after).tolist():
                 stem = self._line(player, np.random.default_rng(shared_seed or rng))
+                if rng.random() < self._changed_share:
+                    stem.audio = _another_tone(rng, stem.audio)
                 powers.append(set_level(stem, rng.normal(0, 3)))
                 gate(stem, np.where(is_early, before[player], after[player]))
                 stems.append(stem)
@@ -83,7 +101,9 @@ class Remixer:
             powers.append(set_level(noise, rng.uniform(-45, -15) if stems else 0))
             stems.append(noise)
         audio = np.sum([stem.audio for stem in stems], axis=0) * np.float32(0.03)
-        return Scene(audio, label(stems, powers, self._labels, CLIP_FRAMES), stems)
+        truth = label(stems, powers, self._labels, CLIP_FRAMES)
+        truth.hits[:] = DOUBTFUL
+        return Scene(audio, truth, stems)
 
     def _line(self, player: int, cuts: np.random.Generator) -> Stem:
         line, filled = Stem.silent(self._labels[player], CLIP_FRAMES), 0

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from timbrel.arrays import Floats
-from timbrel.recognisers.neural.front_end import HOP_SAMPLES
+from timbrel.arrays import Flags, Floats
+from timbrel.decisions.activity import ActivityTracker
+from timbrel.decisions.calibration import read_calibration
+from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES
 from timbrel.recognisers.neural.recogniser import NeuralRecogniser
 from timbrel_models.bundle import Bundle
 from timbrel_training.rendering.scene import ABSENT, PLAYING, label, playing_power
@@ -14,6 +16,7 @@ from timbrel_training.soundcheck.remix import Remixer
 
 _MIXES = 40
 _SETTLING_FRAMES = 8
+_TRIAL_REACH_SEMITONES = 3
 
 
 @dataclass(frozen=True)
@@ -30,32 +33,51 @@ class PlayerReport:
     """Who most often wins while it plays alone, if that is a tenth of the time."""
 
 
-def measure(bundle: Bundle, held_out: list[Stem], room: Floats | None) -> list[PlayerReport]:
-    """Stream the held-out stems, alone and remixed, through the model."""
-    recogniser, labels = NeuralRecogniser(bundle), bundle.instruments
+class Trial:
+    """The held-out stems, alone and remixed. The mixes have other tones and keys, as a show has."""
 
-    def scores(audio: Floats) -> Floats:
-        recogniser.reset()
-        return np.array([recogniser.step(hop).scores for hop in audio.reshape(-1, HOP_SAMPLES)])
+    def __init__(self, held_out: list[Stem], room: Floats | None) -> None:
+        self._stems = held_out
+        remixer = Remixer(held_out, room, 1, _TRIAL_REACH_SEMITONES, changed_share=1)
+        self._scenes = [remixer.scene() for _ in range(_MIXES)]
+        self._truth = np.concatenate([s.truth.presence[_SETTLING_FRAMES:] for s in self._scenes])
 
-    remixer = Remixer(held_out, room, seed=1, reach_semitones=0)
-    scenes = [remixer.scene() for _ in range(_MIXES)]
-    said = np.concatenate([scores(scene.audio)[_SETTLING_FRAMES:] for scene in scenes]) > 0.5
-    truth = np.concatenate([scene.truth.presence[_SETTLING_FRAMES:] for scene in scenes])
-    reports = []
-    for index, stem in enumerate(held_out):
-        playing = label([stem], [playing_power(stem.audio)], labels, len(stem.roll)).presence
-        playing[:_SETTLING_FRAMES] = ABSENT
-        alone = scores(stem.audio)[playing[:, index] == PLAYING]
-        wins = np.bincount(alone[alone.max(axis=1) > 0.5].argmax(axis=1), minlength=len(labels))
-        shares = wins / max(1, len(alone))
-        named, shares[index] = float(shares[index]), 0
-        heard, false = (
-            float(
-                said[truth[:, index] == state, index].sum() / max(1, sum(truth[:, index] == state))
-            )
-            for state in (PLAYING, ABSENT)
+    def measure(self, bundle: Bundle) -> list[PlayerReport]:
+        """Stream them through the model, and through its starts and stops."""
+        recogniser, labels = NeuralRecogniser(bundle), bundle.instruments
+
+        def scores(audio: Floats) -> Floats:
+            recogniser.reset()
+            return np.array([recogniser.step(hop).scores for hop in audio.reshape(-1, HOP_SAMPLES)])
+
+        said = np.concatenate(
+            [_playing(bundle, scores(scene.audio))[_SETTLING_FRAMES:] for scene in self._scenes]
         )
-        rival = labels[int(shares.argmax())] if shares.max() >= 0.1 else ""
-        reports.append(PlayerReport(stem.instrument, named, heard, false, rival))
-    return reports
+        reports = []
+        for index, stem in enumerate(self._stems):
+            playing = label([stem], [playing_power(stem.audio)], labels, len(stem.roll)).presence
+            playing[:_SETTLING_FRAMES] = ABSENT
+            alone = scores(stem.audio)[playing[:, index] == PLAYING]
+            wins = np.bincount(alone[alone.max(axis=1) > 0.5].argmax(axis=1), minlength=len(labels))
+            shares = wins / max(1, len(alone))
+            named, shares[index] = float(shares[index]), 0
+            states = (self._truth[:, index] == state for state in (PLAYING, ABSENT))
+            heard, false = (float(said[own, index].sum() / max(1, own.sum())) for own in states)
+            rival = labels[int(shares.argmax())] if shares.max() >= 0.1 else ""
+            reports.append(PlayerReport(stem.instrument, named, heard, false, rival))
+        return reports
+
+
+def accuracy(players: list[PlayerReport]) -> float:
+    """Of who plays now in the mixes. Guessing gives a half."""
+    return float(np.mean([(p.heard_in_mixes + 1 - p.false_in_mixes) / 2 for p in players]))
+
+
+def _playing(bundle: Bundle, scores: Floats) -> Flags:
+    labels = bundle.instruments
+    tracker = ActivityTracker(read_calibration(bundle.calibration, labels).activity, labels, HOP_S)
+    said = np.zeros(scores.shape, bool)
+    for frame, row in enumerate(scores):
+        for event in tracker.step(row, frame * HOP_S):
+            said[frame:, labels.index(event.instrument)] = event.type == "start"
+    return said

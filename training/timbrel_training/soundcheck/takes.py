@@ -14,7 +14,8 @@ from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES, RATE_HZ
 from timbrel.recognisers.neural.recogniser import NeuralRecogniser
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import TimbrelError
-from timbrel_models.vocabulary import resolve_instrument
+from timbrel_models.groups import Vocabulary
+from timbrel_models.vocabulary import UNPITCHED
 from timbrel_training.music.instruments import STRINGS, TRAITS
 from timbrel_training.rendering.scene import frame_powers, playing_power
 from timbrel_training.rendering.stem import SOUNDING, UNSURE, Stem
@@ -107,10 +108,12 @@ def transcribe(take: Take, base: Bundle) -> tuple[Stem, int]:
     recogniser = NeuralRecogniser(base)
     heard = [recogniser.step(hop) for hop in take.audio.reshape(-1, HOP_SAMPLES)]
     try:
-        kin = base.instruments.index(resolve_instrument(take.label, base.instruments))
-        name = base.instruments[kin]
+        named = Vocabulary(base.instruments).members([take.label])
     except TimbrelError:
-        kin, name = int(np.sum([evidence.scores for evidence in heard], axis=0).argmax()), ""
+        named = ()
+    totals = np.sum([evidence.scores for evidence in heard], axis=0)
+    kin = max(map(base.instruments.index, named or base.instruments), key=totals.item)
+    name = base.instruments[kin] if named else ""
     sounding = np.array([evidence.pitches.sounding for evidence in heard if evidence.pitches])
     sure = sounding > 0.4
     if name in TRAITS and not TRAITS[name].polyphonic:
@@ -119,7 +122,7 @@ def transcribe(take: Take, base: Bundle) -> tuple[Stem, int]:
         sure &= best | (name in STRINGS) & (sounding > 0.9)
     stem = Stem.silent(take.label, len(heard))
     stem.audio = take.audio
-    if name != "drums":
+    if name not in UNPITCHED:
         for later in range(1, _RING_FRAMES + 1):
             stem.roll[later:][sure[:-later]] = UNSURE
         stem.roll[sure] = SOUNDING

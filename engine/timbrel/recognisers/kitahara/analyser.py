@@ -30,9 +30,10 @@ class Frame(NamedTuple):
 class Analyser:
     """Each hop gives the frame of `lag_s` ago."""
 
-    def __init__(self, settings: Analysis) -> None:
+    def __init__(self, settings: Analysis, tuning_semitones: float = 0.0) -> None:
         self._settings = settings
         self._spectrum, self._prefest = Spectrum(settings.window_s), Prefest(settings)
+        self._bin_hz = self._spectrum.bin_hz / 2 ** (tuning_semitones / 12)
         self._delay_frames = frames_in(settings.lookahead_s, HOP_S) - 1
         self.lag_s = self._spectrum.lag_s + self._delay_frames * HOP_S
         self._structures = np.zeros((SPAN_FRAMES, settings.pitches, COLUMNS))
@@ -44,7 +45,7 @@ class Analyser:
         self._frames = 0
 
     def step(self, hop: Floats) -> Frame:
-        lowest_pitch, bin_hz = self._settings.lowest_pitch, self._spectrum.bin_hz
+        lowest_pitch, bin_hz = self._settings.lowest_pitch, self._bin_hz
         newest = self._frames % SPAN_FRAMES
         magnitudes = self._spectrum.step(hop)
         pitches, heights = find_peaks(magnitudes, bin_hz)

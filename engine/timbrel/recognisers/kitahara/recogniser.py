@@ -35,6 +35,7 @@ class InstrogramRecogniser:
         self._labels = len(bundle.instruments)
         self._chain = Chain(self._settings, bundle.arrays, self._labels)
         self._lineup = list(range(self._labels))
+        self._tuning_semitones = 0.0
         self.reset()
         self.latency_s = self._analyser.lag_s + self._annotator.lag_frames * HOP_S
 
@@ -42,9 +43,12 @@ class InstrogramRecogniser:
         self._lineup = list(label_indices)
         self._chain.set_lineup(label_indices)
 
+    def set_tuning(self, semitones: float) -> None:
+        self._tuning_semitones = semitones
+
     def reset(self) -> None:
         analysis = self._settings.analysis
-        self._analyser = Analyser(analysis)
+        self._analyser = Analyser(analysis, self._tuning_semitones)
         self._chain.reset()
         self._annotator = Annotator(self._settings.events, self._labels, analysis.bands)
         self._held: dict[int, int] = {}

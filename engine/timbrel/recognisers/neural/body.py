@@ -5,8 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from timbrel.arrays import Floats, Ints
-from timbrel.recognisers.interface import DRUMS, MIDI_PITCHES
-from timbrel.recognisers.neural.front_end import FRAME_SIZE, HOP_SAMPLES, RATE_HZ, PitchSpectrum
+from timbrel.events import DRUMS
+from timbrel.recognisers.interface import MIDI_PITCHES
+from timbrel.recognisers.neural.front_end import (
+    FRAME_SIZE,
+    HOP_SAMPLES,
+    RATE_HZ,
+    PitchSpectrum,
+    partial_powers,
+)
 from timbrel.recognisers.neural.onnx_session import StatefulGraph
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import ModelError
@@ -14,6 +21,7 @@ from timbrel_models.errors import ModelError
 METHOD = "neural"
 GRAPH = "body"
 FRONT_END = {"front_end": "pitch_spectrum", "rate_hz": RATE_HZ, "hop_samples": HOP_SAMPLES}
+FOLLOWS_TUNING = "follows_tuning"
 PITCH_LAG_S = 0.06
 """The network's pitches describe the audio this long before the newest sample."""
 LOWEST_PITCH = 24
@@ -40,6 +48,11 @@ class Heard(NamedTuple):
     """[drum]: the probability that it has just been struck. Older graphs do not give it."""
 
 
+def tuning_of(bundle: Bundle) -> float | None:
+    """The front end's `tuning_semitones`. Older models keep to 440 Hz."""
+    return None if bundle.settings.get(FOLLOWS_TUNING) else 0.0
+
+
 class StreamedBody:
     """The front end and the graph, with the state that they carry between hops."""
 
@@ -64,17 +77,22 @@ class StreamedBody:
         ]:
             raise ModelError(f"model {bundle.name}: its graph has other outputs than '{METHOD}'")
         self._heard = Heard(*results)
+        self.tuning_semitones = tuning_of(bundle)
+        """How far over 440 Hz A lies, from the next reset on. None follows the band."""
         self.reset()
 
     def reset(self) -> None:
         """Forget all audio."""
-        self._front_end = PitchSpectrum()
+        self._front_end = PitchSpectrum(tuning_semitones=self.tuning_semitones)
         self._graph.reset()
 
-    def hear(self, hop: Floats) -> Heard:
-        """Take one hop of audio. The next one overwrites the result."""
-        self._graph.step(self._front_end.process(hop))
-        return self._heard
+    def hear(self, hop: Floats) -> tuple[Heard, Floats, Floats]:
+        """Take one hop, and give also its power by band and by pitch. The next overwrites them."""
+        front_end, heard = self._front_end, self._heard
+        frames_db = front_end.process(hop)
+        self._graph.step(frames_db)
+        note_powers = partial_powers(frames_db[0], front_end.level_db, heard.pitches)
+        return heard, front_end.band_powers, note_powers
 
     def hear_frame(self, frame_db: Floats) -> Heard:
         """Take one frame, [1, FRAME_SIZE], from a front end elsewhere."""

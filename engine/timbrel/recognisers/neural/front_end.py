@@ -2,13 +2,15 @@
 
 import math
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.arrays import Doubles, Floats, Ints
 from timbrel.jit import kernel
+from timbrel.recognisers.interface import BAND_EDGES_HZ, BANDS, MIDI_PITCHES
+from timbrel.recognisers.neural.tuning import TuningFollower
 
 RATE_HZ = 16000
 HOP_SAMPLES = 640
@@ -26,36 +28,24 @@ _LEVEL_RELEASE_DB_PER_FRAME = 3.0 * HOP_S
 _QUIETEST_LEVEL_DB = -90.0
 _DB_PER_LOG_POWER = 10 / math.log(10)
 _HISTORY_SAMPLES = LONG_WINDOW_SAMPLES - HOP_SAMPLES
-
-
-class _Bands(NamedTuple):
-    """Triangular bands on a pitch axis, over a hop's long spectrum and its two short ones."""
-
-    starts: Ints
-    """[band + 1]: where each one's terms begin."""
-    bins: Ints
-    weights: Floats
-
-
-def _triangles(window_samples: int, bins_per_semitone: int) -> Doubles:
-    """[band, FFT bin]"""
-    steps = np.arange(SEMITONES * bins_per_semitone) - bins_per_semitone // 2
-    centres_hz = 440 * 2 ** ((LOWEST_SEMITONE + steps / bins_per_semitone - 69) / 12)
-    centres = centres_hz[:, None] * window_samples / RATE_HZ
-    # Low bands are narrower than an FFT bin, and there the triangle interpolates.
-    half_widths = np.maximum(1, centres * (2 ** (1 / 12 / bins_per_semitone) - 1))
-    weights: Doubles = 1 - abs(np.arange(window_samples // 2) - centres) / half_widths
-    return np.maximum(0, weights)
+_PARTIAL_SEMITONES = (0, 12, 19, 24, 28, 31)
+_BAND_STARTS = np.ceil(np.array(BAND_EDGES_HZ) * SHORT_WINDOW_SAMPLES / RATE_HZ).astype(np.int64)
+_MEAN_SQUARE_PER_POWER = 2 / 1.5
+"""Each bin stands for two frequencies, and a Hann window spreads a sine over one and a half."""
 
 
 @cache
-def _bands() -> _Bands:
-    fine = _triangles(LONG_WINDOW_SAMPLES, BINS_PER_SEMITONE)
-    coarse = _triangles(SHORT_WINDOW_SAMPLES, 1)
-    rows = [*fine, *coarse, *coarse]
-    bins = [np.flatnonzero(row) for row in rows]
-    weights = np.concatenate([row[own] for row, own in zip(rows, bins, strict=True)])
-    return _Bands(np.cumsum([0, *map(len, bins)]), np.concatenate(bins), weights.astype(np.float32))
+def _triangles() -> Doubles:
+    """[band, 2]: each one's centre in FFT bins at A = 440 Hz, and its half width over that."""
+
+    def axis(window_samples: int, bins_per_semitone: int) -> Doubles:
+        steps = np.arange(SEMITONES * bins_per_semitone) - bins_per_semitone // 2
+        centres_hz = 440 * 2 ** ((LOWEST_SEMITONE + steps / bins_per_semitone - 69) / 12)
+        widths = np.full(len(steps), 2 ** (1 / 12 / bins_per_semitone) - 1)
+        return np.column_stack((centres_hz * window_samples / RATE_HZ, widths))
+
+    coarse = axis(SHORT_WINDOW_SAMPLES, 1)
+    return np.concatenate((axis(LONG_WINDOW_SAMPLES, BINS_PER_SEMITONE), coarse, coarse))
 
 
 @cache
@@ -66,11 +56,19 @@ def _hann(samples: int) -> Floats:
 
 
 class PitchSpectrum:
-    """Turns whole hops into frames, in dB relative to the recent peak level."""
+    """Turns whole hops into frames, in dB relative to the recent peak level.
 
-    def __init__(self, level_db: float = _QUIETEST_LEVEL_DB) -> None:
+    The axis is tuned to A = 440 Hz plus `tuning_semitones`. If that is None, it follows the band.
+    """
+
+    def __init__(self, tuning_semitones: float | None = 0.0) -> None:
         self._history: Floats = np.zeros(_HISTORY_SAMPLES, np.float32)
-        self._level_db = float(level_db)
+        self._tuning = tuning_semitones
+        self._follower = TuningFollower(RATE_HZ / LONG_WINDOW_SAMPLES, HOP_S)
+        self.level_db = _QUIETEST_LEVEL_DB
+        """What 0 dB stands for in the last frame."""
+        self.band_powers: Floats = np.zeros(BANDS, np.float32)
+        """The mean square of the last hop, in each of the bands that players share."""
 
     def process(self, hops: Floats) -> Floats:
         """Return [frame, FRAME_SIZE] for samples that fill one or more hops."""
@@ -79,8 +77,12 @@ class PitchSpectrum:
         self._history = audio[-_HISTORY_SAMPLES:]
         long = _spectra(audio, count, LONG_WINDOW_SAMPLES, HOP_SAMPLES)
         short = _spectra(audio, 2 * count, SHORT_WINDOW_SAMPLES, HOP_SAMPLES // 2)
+        tuning = self._tuning
+        shifts = self._follower.follow(long) if tuning is None else np.full(count, float(tuning))
         frames = np.empty((count, FRAME_SIZE), np.float32)
-        self._level_db = _measure(long, short, *_bands(), self._level_db, frames)
+        self.level_db = _measure(
+            long, short, _triangles(), shifts, self.level_db, frames, self.band_powers
+        )
         return frames
 
 
@@ -88,29 +90,55 @@ class PitchSpectrum:
 def _measure(
     long: NDArray[np.complex64],
     short: NDArray[np.complex64],
-    starts: Ints,
-    bins: Ints,
-    weights: Floats,
+    triangles: Doubles,
+    shifts_semitones: Doubles,
     level_db: float,
     frames: Floats,
+    band_powers: Floats,
 ) -> float:
     """Fill the frames, and return the peak level after the last."""
     for frame in range(len(frames)):
-        total = 0.0
+        total, stretch = 0.0, 2 ** (shifts_semitones[frame] / 12)
         for band in range(FRAME_SIZE):
             is_fine = band < FINE_BINS
-            row = 2 * frame + (band >= FINE_BINS + SEMITONES)
+            row = long[frame] if is_fine else short[2 * frame + (band >= FINE_BINS + SEMITONES)]
+            centre = triangles[band, 0] * stretch
+            # Low bands are narrower than an FFT bin, and there the triangle interpolates.
+            reach = max(1.0, centre * triangles[band, 1])
             power = 0.0
-            for term in range(starts[band], starts[band + 1]):
-                value = long[frame, bins[term]] if is_fine else short[row, bins[term]]
-                power += weights[term] * (value.real * value.real + value.imag * value.imag)
+            for index in range(int(centre - reach + 1), min(int(centre + reach + 1), len(row) - 1)):
+                weight = 1 - abs(index - centre) / reach
+                power += weight * (row[index].real ** 2 + row[index].imag ** 2)
             frames[frame, band] = _DB_PER_LOG_POWER * math.log(power + 1e-20)
             total += 0.0 if is_fine else power
         level_db = max(level_db - _LEVEL_RELEASE_DB_PER_FRAME, _QUIETEST_LEVEL_DB)
         level_db = max(level_db, _DB_PER_LOG_POWER * math.log(total + 1e-20))
         for band in range(FRAME_SIZE):
             frames[frame, band] -= level_db
+        for band in range(BANDS):
+            power = 0.0
+            for index in range(_BAND_STARTS[band], _BAND_STARTS[band + 1]):
+                for value in (short[2 * frame, index], short[2 * frame + 1, index]):
+                    power += value.real**2 + value.imag**2
+            band_powers[band] = _MEAN_SQUARE_PER_POWER * power / 2
     return level_db
+
+
+def partial_powers(frame_db: Floats, level_db: float, pitches: Ints) -> Floats:
+    """[MIDI pitch]: the mean square of the first partials of each of these, and else 0."""
+    powers = np.zeros(MIDI_PITCHES, np.float32)
+    _sum_partials(frame_db, level_db, pitches, powers)
+    return powers
+
+
+@kernel
+def _sum_partials(frame_db: Floats, level_db: float, pitches: Ints, powers: Floats) -> None:
+    for pitch in pitches:
+        for above in _PARTIAL_SEMITONES:
+            first = (pitch + above - LOWEST_SEMITONE) * BINS_PER_SEMITONE
+            if pitch >= LOWEST_SEMITONE and first < FINE_BINS:
+                loudest_db = frame_db[first : first + BINS_PER_SEMITONE].max() + level_db
+                powers[pitch] += 2 * math.exp(loudest_db / _DB_PER_LOG_POWER)
 
 
 def _spectra(audio: Floats, count: int, size: int, stride: int) -> NDArray[Any]:

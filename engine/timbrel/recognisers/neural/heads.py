@@ -77,13 +77,16 @@ class LineupHeads:
         self._note_layer = _layer(weights.note_weight, weights.note_bias)
         self._hidden_layer = _layer(weights.hidden_weight, weights.votes[members].T, hidden_bias)
         self._presence_layer = _layer(weights.presence_weight, weights.presence_bias)[members]
+        levels = _layer(weights.level_weight, weights.level_bias)
+        self._level_layer = levels.reshape(-1, BANDS, levels.shape[1])[[*members, -1]]
+        self._profile_layer = _layer(weights.profile_weight, weights.profile_bias)
         self._odds = np.zeros(len(self._note_layer), np.float32)
         self._votes = np.zeros(len(members), np.float32)
         self._hidden = np.zeros(CONTEXT_SIZE, np.float32)
 
-    def evidence(self, heard: Heard) -> Evidence:
+    def evidence(self, heard: Heard, band_powers: Floats, note_powers: Floats) -> Evidence:
         """Put labels to what the graph heard."""
-        context, notes, pitches, used, attacks, _ = heard
+        context, notes, pitches, used, attacks, hits = heard
         members, votes = self._members, self._votes
         scores = np.empty(len(members), np.float32)
         sounding = np.zeros(MIDI_PITCHES, np.float32)
@@ -92,7 +95,10 @@ class LineupHeads:
             notes, pitches, used, self._note_layer, members, self._odds, sounding, shares, votes
         )
         _score(context, votes, self._hidden_layer, self._presence_layer, self._hidden, scores)
-        return Evidence(scores, PitchEvidence(sounding, shares, attacks.copy()))
+        of_notes = _note_parts(notes, pitches, sounding, shares, self._profile_layer)
+        powers = _powers(self._hidden, scores, self._level_layer, of_notes, band_powers)
+        instrogram = PitchEvidence(sounding, shares, attacks.copy(), note_powers)
+        return Evidence(scores, instrogram, powers, hits.copy())
 
 
 def _layer(*columns: Floats) -> Floats:
@@ -157,3 +163,43 @@ def _score(
         for unit in range(CONTEXT_SIZE):
             total += second[member, unit] * hidden[unit]
         scores[member] = 1 / (1 + math.exp(-total))
+
+
+@kernel
+def _note_parts(
+    notes: Floats, pitches: Ints, sounding: Floats, shares: Floats, layer: Floats
+) -> Floats:
+    """[member or nobody, band]: the power of each one's notes, at any scale."""
+    parts = np.zeros((len(shares) + 1, BANDS), np.float32)
+    for slot in range(len(notes)):
+        pitch = pitches[slot]
+        for band in range(BANDS if 0 <= pitch < MIDI_PITCHES and sounding[pitch] else 0):
+            log = layer[band, NOTE_SIZE]
+            for index in range(NOTE_SIZE):
+                log += layer[band, index] * notes[slot, index]
+            power = sounding[pitch] * math.exp(min(LOG_POWER_LIMIT, max(-LOG_POWER_LIMIT, log)))
+            for member in range(len(shares)):
+                parts[member, band] += shares[member, pitch] * power
+    return parts
+
+
+@kernel
+def _powers(
+    hidden: Floats, scores: Floats, layer: Floats, parts: Floats, band_powers: Floats
+) -> Floats:
+    """Add to the parts what each makes beside its notes, and share out each band among them."""
+    for member in range(len(parts)):
+        playing = scores[member] if member < len(scores) else 1.0
+        for band in range(BANDS):
+            log = layer[member, band, CONTEXT_SIZE]
+            for unit in range(CONTEXT_SIZE):
+                log += layer[member, band, unit] * hidden[unit]
+            parts[member, band] += playing * math.exp(
+                min(LOG_POWER_LIMIT, max(-LOG_POWER_LIMIT, log))
+            )
+    powers = np.zeros(len(scores), np.float32)
+    for band in range(BANDS):
+        scale = band_powers[band] / parts[:, band].sum()
+        for member in range(len(scores)):
+            powers[member] += scale * parts[member, band]
+    return powers

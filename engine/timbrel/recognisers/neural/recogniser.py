@@ -27,9 +27,13 @@ class NeuralRecogniser:
         """Evidence for a look-alike outside the lineup goes to those in it."""
         self._heads = LineupHeads(self._weights, label_indices)
 
+    def set_tuning(self, semitones: float) -> None:
+        """Keep to this A, and do not follow the band."""
+        self._body.tuning_semitones = semitones
+
     def step(self, hop: Floats) -> Evidence:
         """Take one hop of audio."""
-        return self._heads.evidence(self._body.hear(hop))
+        return self._heads.evidence(*self._body.hear(hop))
 
     def reset(self) -> None:
         """Forget all audio."""

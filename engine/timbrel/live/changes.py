@@ -1,0 +1,65 @@
+"""Changes to a running engine's settings: what may be asked, and where it waits for the runner."""
+
+import threading
+from collections.abc import Iterable
+from typing import Any
+
+from timbrel.decisions.fusion import MAX_HORIZON_S, MIN_HORIZON_S
+from timbrel.settings.ranges import is_within
+from timbrel_models.errors import UsageError
+from timbrel_models.groups import Vocabulary
+from timbrel_models.vocabulary import listed_names
+
+RESET = "reset"
+_RANGES = {
+    "sensitivity": ("sensitivity", 0, 1),
+    "horizon": ("horizon_s", MIN_HORIZON_S, MAX_HORIZON_S),
+}
+COMMANDS = (*_RANGES, "lineup", RESET)
+
+Change = tuple[tuple[str, str], object]
+"""((input, setting), value). The input "" stands for all."""
+
+
+def change_of(
+    vocabulary: Vocabulary, input_name: str, command: str, arguments: list[Any]
+) -> Change | None:
+    """One of COMMANDS as a change that an engine is sure to accept, or UsageError."""
+    if command == RESET:
+        is_release = arguments == [0]  # a button sends 1 and then 0
+        return None if is_release else ((input_name, RESET), None)
+    if command == "lineup":
+        if arguments in ([], ["all"]) and "all" not in vocabulary.names:
+            return (input_name, "instruments"), None
+        is_one_text = len(arguments) == 1 and isinstance(arguments[0], str)
+        words = listed_names(arguments[0] if is_one_text else arguments, vocabulary.names)
+        names = vocabulary.seats(words)
+        # A group's own name may mean something else in another lineup, so those go on as typed.
+        has_group = any(name in vocabulary.groups for name in names)
+        return (input_name, "instruments"), tuple(words if has_group else names)
+    setting, low, high = _RANGES[command]
+    if len(arguments) != 1 or not is_within(arguments[0], low, high):
+        raise UsageError(f"{command} takes one number from {low} to {high}")
+    return (input_name, setting), float(arguments[0])
+
+
+class Changes:
+    """Keeps only the latest value of each setting. Any thread may use it."""
+
+    def __init__(self) -> None:
+        self._changes: dict[tuple[str, str], object] = {}
+        self._lock = threading.Lock()
+        self.refused_packets = 0
+
+    def put(self, changes: Iterable[Change]) -> None:
+        """Ask for these."""
+        with self._lock:
+            for key, value in changes:
+                self._changes.pop(key, None)
+                self._changes[key] = value
+
+    def take_changes(self) -> list[Change]:
+        """What has been asked for since the last call, oldest first."""
+        with self._lock:
+            changes, self._changes = self._changes, {}
+        return list(changes.items())
