@@ -44,7 +44,8 @@ def test_a_duet_gives_every_event_as_plain_json(tone_engine, play):
     shapes = {event.type: " ".join(list(event.to_dict())[2:]) for event in events}
     assert shapes == {
         **dict.fromkeys(["start", "stop"], "instrument confidence at"),
-        **dict.fromkeys(["note_on", "note_off"], "instrument pitch confidence at"),
+        "note_on": "instrument pitch confidence at velocity",
+        "note_off": "instrument pitch confidence at",
         "scores": "scores",
         "onset": "at strength",
         "unit": "at duration instrument confidence",

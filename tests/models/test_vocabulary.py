@@ -1,7 +1,8 @@
 import pytest
 
 from timbrel_models.errors import UsageError
-from timbrel_models.vocabulary import INSTRUMENTS, resolve_instrument, resolve_lineup
+from timbrel_models.groups import Vocabulary
+from timbrel_models.vocabulary import INSTRUMENTS, resolve_instrument
 
 
 @pytest.mark.parametrize(
@@ -28,7 +29,7 @@ def test_names_are_forgiven(name, labels, meant):
     ("names", "labels", "message"),
     [
         (["vilin"], INSTRUMENTS, "did you mean 'violin'"),
-        (["guitar"], INSTRUMENTS, "acoustic_guitar or electric_guitar"),
+        (["voice"], ("vox", "singer"), "vox or singer"),
         (["viola"], ("violin", "cello"), "this model knows violin, cello"),
         (["zzz"], INSTRUMENTS, "this model knows piano"),
         ([], INSTRUMENTS, "empty"),
@@ -37,8 +38,13 @@ def test_names_are_forgiven(name, labels, meant):
 )
 def test_a_wrong_lineup_gets_help(names, labels, message):
     with pytest.raises(UsageError, match=message):
-        resolve_lineup(names, labels)
+        Vocabulary(labels).seats(names)
 
 
 def test_a_lineup_keeps_its_order_and_names_each_once():
-    assert resolve_lineup("sax, piano,saxophone,") == ("saxophone", "piano")
+    assert Vocabulary().members("sax, piano,saxophone,") == ("saxophone", "piano")
+
+
+def test_where_one_instrument_is_wanted_a_group_is_ambiguous():
+    with pytest.raises(UsageError, match="acoustic_guitar or electric_guitar"):
+        resolve_instrument("guitar")

@@ -3,6 +3,7 @@ import json
 from pathlib import Path
 
 import mido
+import numpy as np
 import pytest
 import soundfile
 import tones
@@ -116,3 +117,18 @@ def test_mistakes_get_one_line(analyze, arguments, status, cause):
     result = analyze("duo.wav", *arguments)
     assert (result.status, len(result.err.splitlines())) == (status, 1)
     assert cause in result.err
+
+
+def test_a_midi_files_tempo_velocities_and_shortest_note_can_be_chosen(analyze):
+    audio = tones.render([("flute", 0, 1), ("flute", 1.5, 1.7), ("flute", 2.2, 3.2)], 4, 8000)
+    audio[16000:] /= 10
+    soundfile.write("solo.wav", audio, 8000)
+    manner = "--bpm", 90, "--velocity", "loudness", "--shortest-note", 0.4
+    assert analyze("solo.wav", "-o", "solo.mid", *manner).status == 0
+    tempo, *_ = messages = list(mido.MidiFile("solo.mid"))
+    times_s = np.cumsum([message.time for message in messages])
+    loud, soft = (
+        (t, m.velocity) for t, m in zip(times_s, messages, strict=True) if m.type == "note_on"
+    )
+    assert mido.tempo2bpm(tempo.tempo) == pytest.approx(90)
+    assert (soft[0], loud[1] - soft[1]) == (pytest.approx(2.2, abs=0.05), pytest.approx(42, abs=1))

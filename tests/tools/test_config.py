@@ -9,11 +9,12 @@ from hypothesis import strategies as st
 from pythonosc.osc_message import OscMessage
 
 from timbrel.live.settings import EngineSettings, InputSettings
-from timbrel.outputs.midi_routes import MidiMap, MidiTarget, midi_routes
+from timbrel.outputs.midi_routes import MidiMap, MidiTarget
 from timbrel.outputs.osc_routes import OscMap, OscTarget
 from timbrel.outputs.osc_socket import osc_message
 from timbrel.settings.toml_text import MAX_BYTES
 from timbrel.system.addresses import Endpoint
+from timbrel_models.bundle import Bundle
 from timbrel_models.errors import UsageError
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_tools.commands.listen import listen
@@ -39,16 +40,16 @@ def read(tmp_path_factory):
 
 
 def put_to_work(rig, labels):
-    rig = rig.resolved(labels)
-    lineups = rig.lineups(labels)
+    cast = rig.cast(Bundle("", "", "", labels))
+    rig, lineups = rig.resolved(cast), cast.lineups
     for target in rig.osc:
-        routes = rig.routes(target, labels)
+        routes = rig.routes(target, cast)
         for name, lineup in lineups.items():
             for route in routes.of(name, "score", lineup[-1]):
                 assert OscMessage(osc_message(route.address, route.scaled(1))).params
     for target in rig.midi:
-        for route in midi_routes(target, labels, lineups).values():
-            assert route.channel in range(16) and route.note in range(128) and route.cc < 120
+        for route in cast.midi_routes(target).values():
+            assert route.channel in range(16) and route.note in range(128) and (route.cc or 0) < 120
     return lineups
 
 
@@ -83,7 +84,7 @@ def test_however_it_was_saved(read, encoding, ending):
 
 
 def test_every_flag_of_listen_has_a_key(read):
-    keys = {"path": "input", "midi_mode": "midi"}
+    keys = {"path": "input", "midi_mode": "midi", "midi_cc": "midi", "velocity": "midi"}
     for name in listen.__annotations__.keys() - {"config", "return"}:
         with pytest.raises(ConfigError, match=f"'{keys.get(name, name)}' must be"):
             read(f"version = 1\n{keys.get(name, name)} = 1979-05-27")
@@ -170,3 +171,18 @@ def test_flags_win():
     sent = flags.with_destinations(rig, ["7", "9000"], ["virtual"], "notes")
     assert sent.osc == (OscTarget(Endpoint("127.0.0.1", 7)), *rig.osc)
     assert sent.midi == (MidiTarget("virtual", "notes"),)
+
+
+def test_groups_have_numbers_of_their_own_and_can_be_mapped(read):
+    rig = read("""version = 1
+        instruments = ["guitar", "front", "violin", "strings"]
+        groups = { front = ["voice", "sax"] }
+        midi = { port = "a", map = [{ instrument = "Guitars", level_cc = 7 }] }""")
+    cast = rig.cast(Bundle("", "", "", INSTRUMENTS))
+    routes = cast.midi_routes(rig.resolved(cast).midi[0])
+    assert [routes["", name][1:] for name in cast.lineups[""]] == [
+        (66, 14, 7),
+        (73, 3, None),
+        (48, 102, None),
+        (69, 86, None),
+    ]

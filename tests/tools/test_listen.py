@@ -228,3 +228,22 @@ def test_a_real_terminal_shows_meters_and_is_left_as_it_was(tone_model, tmp_path
         assert tmux("display", "-p", "#{cursor_flag}") == "1\n"
     finally:
         tmux("kill-server")
+
+
+def test_levels_and_bands_go_out_over_25_times_a_second_and_end_at_rest(start, receiver):
+    run = start()
+    run.feed(tones.render([("cello", 0, 9)], 2, 16000).tobytes())
+    run.process.stdin.close()
+    assert run.finish() == 0
+    cello, flute, low, high = (
+        receiver.values(f"/timbrel/{path}")
+        for path in ("cello/level", "flute/level", "band/low", "band/high")
+    )
+    assert min(map(len, (cello, flute, low, high))) >= 50
+    assert min(cello[40], low[40]) > 0.9 and max(flute + high[20:]) == cello[-1] == low[-1] == 0
+
+
+def test_a_looped_file_plays_again(launch, tone_model, tmp_path):
+    soundfile.write(tmp_path / "a.wav", tones.render([("flute", 0, 0.2)], 0.8, 16000), 16000)
+    run = launch(*TIMBREL, "listen", "--model", tone_model, "--input", tmp_path / "a.wav", "--loop")
+    assert [run.expect("start").split()[0] for _ in range(3)] == ["0:00.0", "0:00.8", "0:01.6"]

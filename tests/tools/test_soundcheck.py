@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import replace
 from functools import partial
 from io import StringIO
 from pathlib import Path
@@ -12,8 +13,11 @@ import pytest
 import soundfile
 
 from timbrel import Engine
+from timbrel.outputs.midi_routes import MidiTarget
 from timbrel_models.bundle import load_bundle
 from timbrel_tools.commands import soundcheck as command
+from timbrel_tools.demo import PIECE
+from timbrel_tools.rig.settings import Rig
 
 RATE_HZ = 16000
 PARTIALS = {"oud": (1, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.3), "lead_guitar": (1, 0, 0.5, 0, 0.3)}
@@ -29,7 +33,7 @@ def melody(player, seconds, seed=0):
 @pytest.fixture
 def soundcheck(timbrel, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(command, "adapt", partial(command.adapt, refit_clips=40))
+    monkeypatch.setattr(command, "adapt", partial(command.adapt, refit_clips=40, trial_mixes=8))
     for seed, player in enumerate(PARTIALS):
         soundfile.write(f"{player}.wav", melody(player, 8, seed)[0], RATE_HZ)
     return lambda *words: timbrel("soundcheck", "-o", "band.timbrel", "--tune-seconds", 0, *words)
@@ -39,7 +43,7 @@ def test_new_labels_are_learned_and_keep_their_instrogram(soundcheck):
     soundfile.write("room.wav", np.random.default_rng(0).normal(0, 1e-3, 2 * RATE_HZ), RATE_HZ)
     result = soundcheck("oud=oud.wav", "lead_guitar=lead_guitar.wav", "--room", "room.wav")
     assert result.status == 0, result.err
-    assert [line.split()[0] for line in result.out.splitlines()[2:]] == list(PARTIALS)
+    assert [line.split()[0] for line in result.out.splitlines()[2:-1]] == list(PARTIALS)
     engine = Engine(RATE_HZ, "band.timbrel")
     assert engine.instruments == tuple(PARTIALS)
     for row, player in enumerate(PARTIALS):
@@ -50,7 +54,7 @@ def test_new_labels_are_learned_and_keep_their_instrogram(soundcheck):
         assert divmod(engine.instrogram.argmax(), 128) == (row, pitches[-1])
 
 
-def test_fine_tuning_changes_the_graph_and_a_clipped_take_is_warned_of(soundcheck):
+def test_fine_tuning_is_a_candidate_and_a_clipped_take_is_warned_of(soundcheck):
     pytest.importorskip("torch", reason="needs the neural extra")
     soundfile.write("hot.wav", (9 * melody("oud", 6)[0]).clip(-1, 1), RATE_HZ)
     result = soundcheck("Electric Guitar=hot.wav", "--tune-seconds", 0.1)
@@ -58,7 +62,32 @@ def test_fine_tuning_changes_the_graph_and_a_clipped_take_is_warned_of(soundchec
     assert "electric_guitar is clipped" in result.err
     model = load_bundle("band.timbrel")
     assert model.instruments == ("electric_guitar",)
-    assert model.graphs != load_bundle("default").graphs
+    accuracies, kept = model.provenance["candidates"], model.provenance["soundcheck"]
+    assert set(accuracies) == {"unchanged", "last layers refitted", "half fine-tuned", "fine-tuned"}
+    assert f"Kept: {kept}." in result.out
+    assert (model.graphs != load_bundle("default").graphs) == kept.endswith("fine-tuned")
+
+
+def test_a_refit_that_makes_things_worse_is_not_kept(soundcheck, monkeypatch):
+    def deafen(bundle, *_):
+        return replace(bundle, arrays=bundle.arrays | {"presence_bias": np.float32([-99])})
+
+    monkeypatch.setattr("timbrel_training.soundcheck.adapt.refit", deafen)
+    soundfile.write("piano.wav", *soundfile.read(PIECE, frames=300_000))
+    assert "Kept: unchanged." in soundcheck("piano=piano.wav").out
+    assert load_bundle("band.timbrel").arrays["presence_bias"] > -50
+
+
+@pytest.mark.parametrize(
+    ("keeps", "names", "gates"),
+    [(False, ("sax", "oud"), [36, 37]), (True, ("saxophone", "oud"), [55, 62])],
+)
+def test_a_rigs_numbers_are_kept_or_else_their_change_is_told(soundcheck, keeps, names, gates):
+    result = soundcheck("sax=lead_guitar.wav", "oud=oud.wav", *["--keep-addresses"] * keeps)
+    assert ("MIDI numbers of sax will differ" in result.err) != keeps
+    model = load_bundle("band.timbrel")
+    routes = Rig().cast(model).midi_routes(MidiTarget(""))
+    assert (model.instruments, [routes["", name].note for name in names]) == (names, gates)
 
 
 @pytest.mark.parametrize(

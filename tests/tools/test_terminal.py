@@ -7,10 +7,14 @@ from rich.cells import cell_len
 from rich.console import Console
 
 from timbrel import NoteOn, Scores, Start
-from timbrel.outputs.interface import Health, Picture, Report
+from timbrel.outputs.interface import Health, Meters, Picture, Report
+from timbrel.outputs.state import InputState
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_tools import progress
+from timbrel_tools.views.band import Band
 from timbrel_tools.views.terminal import TerminalView
+
+LABELS = INSTRUMENTS[:24]
 
 
 def drawn(labels, width, height, encoding="utf-8"):
@@ -20,24 +24,38 @@ def drawn(labels, width, height, encoding="utf-8"):
     view, player = TerminalView(console, {"": labels}), labels[-1]
     scores = Scores(0, dict.fromkeys(labels, 0.0) | {player: 1.0})
     events = [scores, Start(0, player, 1, 0), NoteOn(0, player, 61, 1, 0)]
-    view.send(Report("", labels, events, Picture(62.5, 1.0, None)))
+    view.send(
+        Report("", labels, events, Picture(62.5, 1.0, None), meters=Meters(scores.scores, {}))
+    )
     text = stream.buffer.getvalue().decode()
     view.close()
     return re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]|\r", "", text).splitlines()
 
 
-def test_all_24_meters_fit_an_ordinary_terminal():
-    lines = drawn(INSTRUMENTS, 80, 24)
-    assert set(INSTRUMENTS) <= set(" ".join(lines).split())
+def test_only_those_who_matter_are_shown_under_the_columns_names():
+    lines = drawn(LABELS, 80, 24)
     assert lines[0].startswith("1:02.5")
     assert "CLIPPING" in lines[1]
-    assert re.search("tuba +█+ C#4", lines[-1])
+    assert lines[2].split() == ["instrument", "sure", "level", "notes"]
+    assert re.fullmatch("tuba +100% █+ C#4 *", lines[3])
+    assert len(lines) == 4
+
+
+def test_players_keep_their_places_and_a_lasting_doubt_brings_advice():
+    state, band = InputState(LABELS), Band()
+    state.scores |= {"violin": 0.9, "viola": 0.5}
+    advice = []
+    for state.time_s, state.active in enumerate([{"tuba"}, {"violin"}, *[{"piano", "violin"}] * 2]):
+        band.follow(state)
+        advice.append(band.doubt)
+    assert band.players == ["tuba", "violin", "piano"]
+    assert advice == ["", "", "", "viola or violin? Name the lineup with --instruments"]
 
 
 @pytest.mark.parametrize(("width", "height"), [(80, 24), (40, 8), (200, 60), (20, 5)])
 def test_whoever_plays_is_shown_and_nothing_overflows(width, height):
-    lines = drawn(INSTRUMENTS, width, height, "ascii")
-    assert any(re.search("tuba +#", line) for line in lines)
+    lines = drawn(LABELS, width, height, "ascii")
+    assert any(re.search("tuba +100% #", line) for line in lines)
     assert len(lines) <= height
     assert max(map(cell_len, lines)) <= width
 
@@ -59,7 +77,13 @@ def test_a_notice_that_meets_the_first_frame_leaves_one_picture_under_it():
     frame.join()
     lines = re.sub(r"\x1b\[[0-9;?]*[a-zA-Z]|\r", "", stream.getvalue()).splitlines()
     view.close()
-    assert [line.split()[0] for line in lines] == ["listening", "0:00.0", "input", "tuba"]
+    assert [line.split()[0] for line in lines] == [
+        "listening",
+        "0:00.0",
+        "input",
+        "instrument",
+        "tuba",
+    ]
 
 
 def test_labels_stay_text():

@@ -10,9 +10,10 @@ import tones
 from browser import open_browser, set_screen
 from peers import TIMBREL, needs, wait_for
 
-from timbrel import Ensemble
+from timbrel import Start
 from timbrel.outputs.interface import Health, Notice, Picture, Report
 from timbrel.system.addresses import Endpoint
+from timbrel_models.groups import Vocabulary
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_tools.colours import colours_of
 from timbrel_tools.web.output import WINDOW_S, WebOutput
@@ -23,12 +24,15 @@ pytestmark = needs("chromium", "chromedriver")
 ANY_PORT = Endpoint("127.0.0.1", 0)
 COLUMN_OF_PIXELS = """
 const canvas = document.querySelector("canvas");
-const x = Math.round(canvas.width * arguments[0]);
+const start = document.querySelector(".pads").offsetWidth;
+const x = Math.round(start + (canvas.width - start) * arguments[0]);
 return [...canvas.getContext("2d").getImageData(x, 0, 1, canvas.height).data];
 """
 PAGE_SIZE = "const page = document.documentElement; return [page.scrollWidth, page.scrollHeight];"
 CUT_NAMES = """
-return [...document.querySelectorAll(".name")].filter(e => e.scrollWidth > e.clientWidth);
+return [...document.querySelectorAll(".name, .ensemble, main")].filter(
+  e => e.scrollWidth > e.clientWidth || e.scrollHeight > e.clientHeight + 1
+).map(e => e.className || e.tagName);
 """
 
 
@@ -74,7 +78,7 @@ def test_it_shows_a_run_and_finds_the_next_by_itself(browser, launch, tone_model
     wait_for(lambda: top_row_of(browser, "cello", 3.3))
     assert top_row_of(browser, "flute", 4.5) is top_row_of(browser, "cello", 0.5) is None
     two_octaves = top_row_of(browser, "cello", 4.5) - top_row_of(browser, "flute", 1)
-    assert two_octaves == pytest.approx(0.78 * 24 / 84, abs=0.01)
+    assert two_octaves == pytest.approx(24 / 36, abs=0.01)
     assert not texts(browser, ".clipping")
     run.feed((audio[-3200:] * 9).clip(-1, 1).tobytes())
     expect(browser, ".clipping .clip", "CLIP")
@@ -92,8 +96,8 @@ def test_it_shows_a_run_and_finds_the_next_by_itself(browser, launch, tone_model
 def test_text_stays_text_and_faults_show(browser):
     markup = "</script><img src=x onerror=alert(1)>"
     lineups = {markup: (markup,), "second": (markup,)}
-    with closing(WebOutput(ANY_PORT, (markup,), lineups)) as output:
-        output.send(Report(markup, (markup,), [Ensemble(0, (markup,), 1)], Picture(0, 0, None)))
+    with closing(WebOutput(ANY_PORT, Vocabulary((markup,)), lineups)) as output:
+        output.send(Report(markup, (markup,), [Start(0, markup, 1, 0)], Picture(0, 0, None)))
         output.send(Health(markup, is_connected=False, load=0.93, dropouts=7))
         output.send(Notice(markup))
         browser.get(output.url)
@@ -104,14 +108,43 @@ def test_text_stays_text_and_faults_show(browser):
         expect(browser, "#status", "not analysing")
 
 
-@pytest.mark.parametrize(("width", "height"), [(360, 880), (1024, 600), (1280, 600)])
-def test_all_of_the_default_lineup_fits_a_phone_and_a_laptop(browser, width, height):
-    with closing(WebOutput(ANY_PORT, INSTRUMENTS, {"": INSTRUMENTS})) as output:
-        picture = Picture(0, 0.5, np.zeros((24, 128), np.float32))
-        output.send(Report("", INSTRUMENTS, [Ensemble(0, INSTRUMENTS[:4], 4)], picture))
+@pytest.mark.parametrize(("width", "height"), [(360, 740), (740, 340), (1280, 600)])
+def test_a_band_fits_any_screen_in_its_order_and_nothing_jumps(browser, width, height):
+    band = "electric_guitar", "hand_percussion", "acoustic_guitar", "electric_piano", "violin"
+    with closing(WebOutput(ANY_PORT, Vocabulary(), {"": INSTRUMENTS})) as output:
         output.send(Health("a very long name of a device " * 5, is_connected=True))
         set_screen(browser, width, height)
         browser.get(output.url)
-        wait_for(lambda: len(texts(browser, ".name")) == 24)
+        rolls = []
+        for count, name in enumerate(band, 1):
+            picture = Picture(count, 0.5, np.zeros((len(INSTRUMENTS), 128), np.float32))
+            output.send(Report("", INSTRUMENTS, [Start(0, name, 1, 0)], picture))
+            shown = [name.replace("_", " ") for name in band[:count]]
+            for selector in (".name", ".active .name", ".ensemble span"):
+                expect(browser, selector, *shown)
+            rolls.append(browser.find_element("css selector", ".roll").rect)
+        assert all(roll == rolls[0] for roll in rolls)
         assert browser.execute_script(PAGE_SIZE) == [width, height]
         assert browser.execute_script(CUT_NAMES) == []
+
+
+def test_the_link_with_its_secret_makes_it_a_remote_control(browser, launch, tone_model):
+    source = "--input", "-", "--rate", 16000, "--encoding", "f32le"
+    run = launch(*TIMBREL, "listen", "--model", tone_model, *source, "--web", 0, "--remote")
+    url = run.expect("monitor is at", on="err").split()[-1]
+    audio = tones.render([("cello", 0, 9)], 0.3, 16000).tobytes()
+
+    def after_more_audio(selector, *wanted):
+        wait_for(lambda: run.feed(audio) or texts(browser, selector) == list(wanted))
+
+    set_screen(browser, 360, 740)
+    browser.get(url.partition("#")[0])
+    after_more_audio(".name", "cello", "saxophone", "flute")
+    assert not texts(browser, ".open:not([hidden])")
+    browser.get(url)
+    expect(browser, ".open:not([hidden])", "Control")
+    for text in ("Control", "woodwind", "cello"):
+        browser.find_element("xpath", f"//button[.='{text}']").click()
+    browser.find_element("css selector", "dialog input").send_keys("\ue014")  # the right arrow
+    after_more_audio(".name", "woodwind", "cello")
+    after_more_audio("output", "0.55")

@@ -7,10 +7,13 @@ from http.client import HTTPConnection
 import pytest
 from peers import wait_for
 
+from timbrel.live.changes import Changes
 from timbrel.system.addresses import Endpoint
+from timbrel_models.groups import Vocabulary
 from timbrel_tools.rig.config import read_config
 from timbrel_tools.web import DEFAULT_PORT, server, with_default_port
 from timbrel_tools.web.feed import EventFeed, encode
+from timbrel_tools.web.remote import Remote
 from timbrel_tools.web.server import MonitorServer
 
 REQUEST = b"GET /events HTTP/1.1\r\nHost: localhost\r\n\r\n"
@@ -104,3 +107,25 @@ def test_the_port_is_optional_and_means_loopback(tmp_path):
     assert with_default_port(["--web", "--mute", "--web", "1"]) == [bare, "--mute", "--web", "1"]
     (tmp_path / "rig.toml").write_text("version = 1\nweb = 9001")
     assert read_config(tmp_path / "rig.toml").web == ("127.0.0.1", 9001)
+
+
+def post(monitor, body, **headers):
+    with closing(HTTPConnection("127.0.0.1", monitor.server_address[1], timeout=60)) as connection:
+        connection.request("POST", "/control", body, headers)
+        return connection.getresponse().status
+
+
+def test_only_the_holder_of_the_link_changes_anything(monitor):
+    changes, lineup = Changes(), '[0, "lineup", ["guitar"]]'
+    remote = Remote(Vocabulary(), [""], changes)
+    secret = {"X-Timbrel-Secret": remote.secret}
+    assert post(monitor, lineup, **secret) == 501
+    with closing(MonitorServer(Endpoint("127.0.0.1", 0), EventFeed(b"", 1), remote)) as served:
+        assert served.url.endswith(f"/#{remote.secret}")
+        for wrong in ({"X-Timbrel-Secret": "é"}, {"Origin": "http://a.test"}, {"Host": "a.test"}):
+            assert post(served, lineup, **secret | wrong) == 403
+        for body in ("[" * 4000, '[1, "reset", []]', '[0, "sensitivity", [NaN]]', " " * 5000, "{}"):
+            assert post(served, body, **secret) == 400
+        assert changes.take_changes() == []
+        assert post(served, lineup, **secret) == 200
+    assert changes.take_changes() == [(("", "instruments"), ("guitar",))]

@@ -11,11 +11,13 @@ from pythonosc.osc_message_builder import build_msg
 
 from timbrel import TimbrelError
 from timbrel.live import control
-from timbrel.live.control import RESET, ControlParser, ControlPort
+from timbrel.live.changes import RESET
+from timbrel.live.control import ControlParser, ControlPort
 from timbrel.system.addresses import Endpoint
 from timbrel_models.errors import UsageError
+from timbrel_models.groups import Vocabulary
 
-PARSER = ControlParser(tuple(tones.PITCHES), ["left mic"])
+PARSER = ControlParser(Vocabulary(tuple(tones.PITCHES)), ["left mic"])
 seeded = settings(derandomize=True, deadline=None, max_examples=200)
 
 

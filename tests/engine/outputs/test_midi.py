@@ -3,9 +3,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from timbrel import NoteOff, NoteOn, Scores, Start, Stop, TimbrelError
+from timbrel import Hit, NoteOff, NoteOn, Scores, Start, Stop, TimbrelError
 from timbrel.outputs import midi, midi_driver
-from timbrel.outputs.interface import Health, OutputError, Report
+from timbrel.outputs.interface import Health, Meters, OutputError, Report
 from timbrel.outputs.midi_port import AbsentPortError, MidiPort
 from timbrel.outputs.midi_routes import MidiMap, MidiTarget, midi_routes
 from timbrel_models.vocabulary import INSTRUMENTS
@@ -106,8 +106,8 @@ def test_an_absent_port_is_an_error_unless_it_is_waited_for(synth):
 def test_gates_are_distinct_and_do_not_move_with_the_lineup():
     wide = midi_routes(MidiTarget(""), INSTRUMENTS, {"a": INSTRUMENTS, "b": INSTRUMENTS})
     assert midi_routes(MidiTarget(""), INSTRUMENTS, {"a": ("tuba",), "b": ("harp",)}) == wide
-    assert len({(r.channel, r.note) for r in wide.values()}) == 48
-    assert len({(r.channel, r.cc) for r in wide.values()}) == 48
+    assert len({(r.channel, r.note) for r in wide.values()}) == 52
+    assert len({(r.channel, r.cc) for r in wide.values()}) == 52
 
 
 def test_notes_get_a_channel_each_and_only_drums_get_the_tenth():
@@ -147,3 +147,26 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.delenv("MIDO_BACKEND", raising=False)
     with pytest.raises(OutputError, match=r'pip install "\.\[midi\]"'):
         MidiPort("virtual")
+
+
+@pytest.mark.parametrize(
+    ("options", "is_sent"), [({}, False), ({"hits": True}, True), ({"mode": "notes"}, True)]
+)
+def test_a_hit_is_a_short_general_midi_note_on_the_tenth_channel(synth, options, is_sent):
+    output = synth.connect(**options)
+    output.send(report(Hit(0, "snare", 0.5, 0)))
+    output.send(report())
+    assert synth.notes() == [("note_on", 9, 38, 64), ("note_off", 9, 38, 0)] * is_sent
+
+
+@pytest.mark.parametrize(("mode", "where"), [("gates", (0, 21)), ("notes", (1, 11))])
+def test_a_controller_can_carry_the_level(synth, mode, where):
+    meters = Meters({"violin": 0, "viola": 0.5, "drums": 0}, {})
+    synth.connect(mode=mode, cc="level").send(Report("", BAND, [], meters=meters))
+    assert [message for message in synth.heard if message[-1]] == [("control_change", *where, 64)]
+
+
+@pytest.mark.parametrize(("kind", "velocity"), [("confidence", 127), ("loudness", 30)])
+def test_velocity_carries_what_was_asked_for(synth, kind, velocity):
+    synth.connect(mode="notes", velocity=kind).send(report(NoteOn(0, "violin", 60, 1.0, 0, 30)))
+    assert synth.notes() == [("note_on", 0, 60, velocity)]

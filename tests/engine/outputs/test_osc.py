@@ -88,6 +88,8 @@ def test_a_receiver_that_starts_late_learns_the_state_and_is_left_at_rest():
         "/timbrel/count": [1],
         "/timbrel/violin/active": [0],
         "/timbrel/cello/active": [1],
+        "/timbrel/violin/level": [0],
+        "/timbrel/cello/level": [0],
     }
     output.close()
     for path in ("cello/active", "count", "status/connected"):

@@ -2,6 +2,7 @@
 from dataclasses import replace
 
 import numpy as np
+import places
 import pytest
 
 torch = pytest.importorskip("torch", reason="needs the neural extra")
@@ -14,6 +15,7 @@ from timbrel_models.errors import ModelError
 from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.layers import Memory
 from timbrel_training.neural.muon import orthogonalised
+from timbrel_training.neural.network import with_more_labels
 
 
 @pytest.fixture(scope="module")
@@ -36,15 +38,19 @@ def chords():
     return (audio + np.random.default_rng(0).normal(0, 0.01, len(audio))).astype(np.float32)
 
 
-@pytest.mark.parametrize("lineup", [range(24), (16, 0, 12)])
+@pytest.mark.parametrize("lineup", [range(26), (16, 0, 12)])
 def test_the_exported_model_streamed_equals_the_trained_one(network, exported, lineup):
     audio, members = chords(), list(lineup)
-    frames = torch.from_numpy(PitchSpectrum().process(audio))
-    mask = torch.zeros(len(frames), 24, dtype=torch.bool)
+    front_end, frames, band_powers = PitchSpectrum(tuning_semitones=None), [], []
+    for hop in audio.reshape(-1, HOP_SAMPLES):
+        frames.append(torch.from_numpy(front_end.process(hop)[0]))
+        band_powers.append(front_end.band_powers.copy())
+    frames = torch.stack(frames)
+    mask = torch.zeros(len(frames), 26, dtype=torch.bool)
     mask[:, members] = True
     with torch.no_grad():
         hearing = network.body(frames[None], Memory())
-        presence, owners = network.heads(hearing, None if mask.all() else mask)
+        presence, owners, shares = network.heads(hearing, None if mask.all() else mask)
     sounding = np.zeros((len(frames), 128))
     sounding[hearing.notes.frames, hearing.notes.pitches + LOWEST_PITCH] = (
         1 - owners.softmax(1)[:, -1]
@@ -57,6 +63,23 @@ def test_the_exported_model_streamed_equals_the_trained_one(network, exported, l
     assert len(hearing.notes.frames) > len(frames)
     np.testing.assert_allclose([e.scores for e in heard], presence.sigmoid()[:, members], atol=1e-3)
     np.testing.assert_allclose([e.pitches.sounding for e in heard], sounding, atol=1e-3)
+    np.testing.assert_allclose([e.hits for e in heard], hearing.hits.sigmoid(), atol=1e-3)
+    powers = np.einsum("flb,fb->fl", shares[:, members], band_powers)
+    np.testing.assert_allclose([e.powers for e in heard], powers, rtol=0.01, atol=1e-4)
+
+
+def test_more_labels_leave_the_answers_of_the_old_ones_nearly_alone():
+    old = from_bundle(load_bundle(places.RELEASED / "default-version1.timbrel"))
+    frames, new = (
+        torch.from_numpy(PitchSpectrum().process(chords()))[None],
+        with_more_labels(old, 26),
+    )
+    with torch.no_grad():
+        for added in (new.body.guess.bias, new.heads.note.bias):
+            added[24:26] = -99
+        before, after = (net.heads(net.eval().body(frames, Memory())) for net in (old, new))
+    np.testing.assert_allclose(after.presence[:, :24], before.presence, atol=1e-3)
+    np.testing.assert_allclose(after.owners[:, -1], before.owners[:, -1], atol=1e-3)
 
 
 def test_training_resumes_from_the_very_weights_that_were_exported(network, exported):

@@ -10,7 +10,7 @@ from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.bank.scores import SCORES_FILE
 from timbrel_training.bank.sounds import note_sound, save_section
 from timbrel_training.rendering.palette import Palette, Patch
-from timbrel_training.rendering.sampler import play_part
+from timbrel_training.rendering.sampler import play_drums, play_part
 from timbrel_training.rendering.scene import ABSENT, PLAYING, gate, label, set_level
 from timbrel_training.rendering.stem import SOUNDING, label_times_s
 
@@ -50,8 +50,24 @@ def test_a_player_is_present_only_while_the_fader_is_open():
     flute = presence[:, INSTRUMENTS.index("flute")]
     assert not stem.audio[: 14 * HOP_SAMPLES].any()
     assert set(flute[(times_s > 0.75) & (times_s < 1.6)]) == {PLAYING}
-    assert set(flute[(times_s < 0.55) | (times_s > 2.7)]) == {ABSENT}
+    assert set(flute[(times_s < 0.55) | (times_s > 2.0)]) == {ABSENT}
     assert np.count_nonzero(presence.any(axis=0)) == 1
+
+
+@pytest.mark.parametrize(("rest_s", "state"), [(0.5, PLAYING), (1.2, ABSENT)])
+def test_a_short_rest_is_part_of_playing_and_a_long_one_is_an_exit(rest_s, state):
+    stem, times_s = played(0, [(0, 3.5, 69, 0.7)]), np.arange(FRAMES) * HOP_S
+    gate(stem, (times_s < 1) | (times_s >= 1 + rest_s))
+    presence = label([stem], [set_level(stem, 0)], INSTRUMENTS, FRAMES).presence
+    assert presence[round(1.44 / HOP_S), INSTRUMENTS.index("flute")] == state
+
+
+def test_a_hit_is_labelled_in_the_first_frame_that_holds_enough_of_it():
+    thud = note_sound(np.hanning(800).astype(np.float32), "", "", "drums", "", "kick", 0)
+    strokes = np.array([(0.41, 0, 36, 1), (0.795, 0, 36, 1)])
+    stem = play_drums(np.random.default_rng(0), Patch([thud], ""), strokes, FRAMES)
+    hits = label([stem], [set_level(stem, 0)], INSTRUMENTS, FRAMES).hits
+    assert np.argwhere(hits == PLAYING).tolist() == [[10, 0], [20, 0]]
 
 
 @pytest.mark.parametrize(("held_out", "origin"), [(False, "kept"), (True, "G-Town")])

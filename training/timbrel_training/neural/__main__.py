@@ -17,6 +17,9 @@ def main(
     minutes: Annotated[float, typer.Option(min=0.1, help="How long to train.")] = 150,
     pitch_minutes: Annotated[float, typer.Option(min=0, help="First, for the pitch stage.")] = 10,
     resume: Annotated[str | None, typer.Option(help="Go on from this model.")] = None,
+    self_taught: Annotated[
+        bool, typer.Option("--self-taught", help="That model labels the real music.")
+    ] = False,
     rate: Annotated[float, typer.Option(min=0, help="The highest learning rate.")] = 2e-3,
     seed: Annotated[int | None, typer.Option(min=0, help="By default, new for each run.")] = None,
 ) -> None:
@@ -25,7 +28,8 @@ def main(
         from timbrel_training.neural.recipe import Run, train_default
 
         output.parent.mkdir(parents=True, exist_ok=True)
-        run = Run(minutes, pitch_minutes, rate, secrets.randbits(31) if seed is None else seed)
+        seed = secrets.randbits(31) if seed is None else seed
+        run = Run(minutes, pitch_minutes, rate, seed, self_taught)
         start = load_bundle(resume) if resume else None
         train_default(data, work, output, run, start)
 

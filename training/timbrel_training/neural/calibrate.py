@@ -1,111 +1,124 @@
-"""Chooses when a player is said to start and stop, on clips from held-out origins.
+"""Chooses when a player is said to start and stop, on the yardstick's scenes.
 
+`python -m timbrel_training.neural.calibrate` does so for any neural models, and so compares them.
 All instruments share their thresholds: with one or two held-out libraries for each, thresholds
 of their own would fit those libraries and not the instrument.
 """
 
 import logging
 from collections.abc import Callable, Sequence
-from typing import Any
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
 
 import numpy as np
-from scipy import signal
+import torch
+import typer
 
 from timbrel.arrays import Flags, Floats
-from timbrel.decisions.activity import ActivitySettings, ActivityTracker
-from timbrel.recognisers.neural.front_end import HOP_S
-from timbrel_training.neural.held_out import Verdicts
-from timbrel_training.rendering.scene import ABSENT, PLAYING
+from timbrel.decisions.calibration import read_calibration
+from timbrel_models.bundle import Bundle, load_bundle, save_bundle
+from timbrel_training.extras import as_command
+from timbrel_training.neural.decide import decided
+from timbrel_training.neural.export import from_bundle
+from timbrel_training.neural.shards import Clips
+from timbrel_training.neural.yardstick import held_out_scenes, listen
 
-_CHOICES: dict[str, Sequence[float]] = {
-    "start": (0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.8),
-    # Clips are too short to show what a player who sticks on costs, so stop stays near start.
-    "stop_ratio": (0.6, 0.7, 0.8),
-    "attack_s": (0.04, 0.08, 0.12, 0.2),
-    "release_s": (0.16, 0.24, 0.32, 0.4),
-    "smoothing_s": (0.0, 0.06, 0.12, 0.25, 0.4),
+_ACTIVITY: dict[str, Sequence[float]] = {
+    "start": (0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.7),
+    "stop_ratio": (0.4, 0.5, 0.65, 0.8),
+    "attack_s": (0.04, 0.08, 0.16),
+    "release_s": (0.16, 0.24, 0.4, 0.56, 0.8),
 }
-_PROMPT_FRAMES = round(0.4 / HOP_S)
-_FALSE_ALARM_COST = 2.0
-_PROMPTNESS_WORTH = 0.4
-_FLICKER_COST = 0.25
+_ROSTER: dict[str, Sequence[float]] = {
+    "bar": (0.5, 0.6, 0.7, 0.8),
+    "evidence_s": (0.03, 0.06, 0.1, 0.15, 0.25),
+    "rivalry": (0, 0.25, 0.5, 0.75),
+}
+# What each figure is worth. On stage a wrong name is worse than a missed or a late one.
+_OPEN_WORTH = {
+    "frame_f1": 1,
+    "clip_f1": 1,
+    "ghost_clips": -0.6,
+    "false_alarms": -2,
+    "drops_per_minute": -0.02,
+}
+_LINEUP_WORTH = {
+    "accuracy": 2,
+    "prompt_entries": 0.6,
+    "prompt_exits": 0.2,
+    "drops_per_minute": -0.02,
+}
 
 _log = logging.getLogger(__name__)
 
 
-def calibrate(verdicts: Verdicts) -> dict[str, Any]:
-    """A model's calibration table, with a part for when the lineup is known."""
-    presence = verdicts.clips["presence"]
-    playing, absent = presence == PLAYING, presence == ABSENT
-    is_music = ~absent.all(axis=(1, 2))
-    members = verdicts.lineups[:, None]
-    # A lone player's silent bandmates are easy, and would pull the thresholds down.
-    resting = absent & members & (playing.sum(axis=2, keepdims=True) >= 2)
-    # Exits are a small part of a clip, but on stage a player who sticks on misses the next cue.
-    gone = absent & (playing.cumsum(axis=1) > 0)
-
-    def timing_merit(said: Flags) -> float:
-        return _PROMPTNESS_WORTH * _promptness(said, playing) - _FLICKER_COST * _flicker(said)
-
-    def open_merit(said: Flags) -> float:
-        hits, false = (np.sum(said & truth, axis=(0, 1)) for truth in (playing, absent))
-        f1 = 2 * hits / (hits + false + playing.sum(axis=(0, 1)) + 1)
-        false_alarms = said[~is_music].any(axis=2).sum() / (said[~is_music, :, 0].size + 1)
-        return float(f1.mean() - _FALSE_ALARM_COST * false_alarms + timing_merit(said))
-
-    def lineup_merit(said: Flags) -> float:
-        false_share = (said[resting].mean() + said[gone].mean()) / 2
-        accuracy = (said[playing].mean() + 1 - false_share) / 2
-        return float(accuracy + timing_merit(said))
-
-    table = _search(verdicts.scores, open_merit)
-    return table | {"lineup": _search(verdicts.lineup_scores * members, lineup_merit)}
+def calibrated(model: Bundle, scenes: Clips) -> Bundle:
+    """The model with its best thresholds, and with its figures in its provenance."""
+    verdicts = listen(from_bundle(model), scenes)
+    table, untold = _search(
+        verdicts.scores, _ROSTER | _ACTIVITY, verdicts.open_figures, _OPEN_WORTH
+    )
+    lineup, told = _search(
+        verdicts.lineup_scores, _ACTIVITY, verdicts.lineup_figures, _LINEUP_WORTH
+    )
+    figures = {
+        "map": round(verdicts.mean_average_precision(), 3),
+        "without_lineup": untold,
+        "with_lineup": told,
+    }
+    _log.info("%s on the yardstick: %s", model.name, figures)
+    table |= {"hits": {"needs_start": True}, "lineup": lineup | {"hits": {"needs_start": False}}}
+    return replace(model, calibration=table, provenance=model.provenance | {"yardstick": figures})
 
 
-def _search(scores: Floats, merit: Callable[[Flags], float]) -> dict[str, Any]:
-    """Improve one setting at a time."""
-    best = {name: choices[len(choices) // 2] for name, choices in _CHOICES.items()}
-    for name in (*_CHOICES, "start", "attack_s"):
-        trials = (_with_stop(best | {name: value}) for value in _CHOICES[name])
-        merits = [merit(_decide(scores, **trial)) for trial in trials]
-        best[name] = _CHOICES[name][int(np.argmax(merits))]
-    best = _with_stop(best)
-    _log.info("calibration %s has merit %.3f", best, max(merits))
-    return {"scores": {"smoothing_s": best.pop("smoothing_s")}, "activity": best}
+def _search(
+    scores: Floats,
+    choices: dict[str, Sequence[float]],
+    figures_of: Callable[[Flags], dict[str, float]],
+    worth: dict[str, float],
+) -> tuple[dict[str, Any], dict[str, float]]:
+    """Improve one setting at a time. Give the table, and its figures."""
+    tried: dict[tuple[float, ...], dict[str, float]] = {}
+
+    def figures(trial: dict[str, float]) -> dict[str, float]:
+        if (key := tuple(trial.values())) not in tried:
+            own = figures_of(decided(scores, read_calibration(_table(trial), ())))
+            tried[key] = own | {"merit": sum(worth[name] * own[name] for name in worth)}
+        return tried[key]
+
+    best = {name: values[len(values) // 2] for name, values in choices.items()}
+    for name in (*choices, *list(choices)[:2]):
+        merits = [figures(best | {name: value})["merit"] for value in choices[name]]
+        best[name] = choices[name][int(np.argmax(merits))]
+    return _table(best), {name: round(value, 3) for name, value in figures(best).items()}
 
 
-def _with_stop(trial: dict[str, float]) -> dict[str, float]:
-    settings = {name: value for name, value in trial.items() if name != "stop_ratio"}
-    return settings | {"stop": round(trial["start"] * trial["stop_ratio"], 3)}
+def _table(trial: dict[str, float]) -> dict[str, Any]:
+    activity = {name: trial[name] for name in _ACTIVITY if name != "stop_ratio"}
+    activity["stop"] = round(trial["start"] * trial["stop_ratio"], 3)
+    roster = {name: trial[name] for name in _ROSTER if name in trial}
+    return {"activity": activity, "roster": roster or {"evidence_s": 0}}
 
 
-def _decide(scores: Floats, smoothing_s: float, **activity: float) -> Flags:
-    """[clip, frame, label]: what the engine's starts and stops would say."""
-    keep = np.exp(-HOP_S / smoothing_s) if smoothing_s else 0.0
-    smoothed = signal.lfilter([1 - keep], [1, -keep], scores, axis=1)
-    clips, labels = np.nonzero(smoothed.max(axis=1) >= activity["start"])
-    # Each label of each clip that could start at all is one player of a very large band.
-    names = [str(index) for index in range(len(clips))]
-    tracker = ActivityTracker(ActivitySettings(**activity), names, HOP_S)
-    said = np.zeros(scores.shape, bool)
-    for frame in range(scores.shape[1]):
-        for event in tracker.step(smoothed[clips, frame, labels], frame * HOP_S):
-            player = int(event.instrument)
-            said[clips[player], frame:, labels[player]] = event.type == "start"
-    return said
+def main(
+    bank: Annotated[Path, typer.Argument(help="The sound bank.", exists=True)],
+    models: Annotated[list[str], typer.Argument(help="Shipped names or files.")],
+    folder: Annotated[
+        Path | None, typer.Option("--output", "-o", help="A folder for calibrated copies.")
+    ] = None,
+) -> None:
+    """Calibrate neural models on the held-out scenes, and print how each does there."""
+    with as_command("neural"):
+        torch.set_num_threads(1)
+        bundles = [load_bundle(model) for model in models]
+        scenes = held_out_scenes(bank)
+        for model, bundle in zip(models, bundles, strict=True):
+            best = calibrated(bundle, scenes)
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
+                save_bundle(best, folder / f"{Path(model).stem}.timbrel")
 
 
-def _flicker(said: Flags) -> float:
-    """How often a player who has started in a clip starts again. On stage, a light would blink."""
-    starts = (said[:, 1:] & ~said[:, :-1]).sum(axis=1) + said[:, 0]
-    return float((starts - 1).clip(0).sum() / max(1, np.count_nonzero(starts)))
-
-
-def _promptness(said: Flags, playing: Flags) -> float:
-    """The share of entries in mid-clip that are announced soon, and were not already."""
-    first = playing.argmax(axis=1)
-    clips, labels = np.nonzero((first > _PROMPT_FRAMES) & (first < len(said[0]) - _PROMPT_FRAMES))
-    entry = first[clips, labels]
-    early, late = entry - _PROMPT_FRAMES // 2, entry + _PROMPT_FRAMES
-    prompt = ~said[clips, early, labels] & said[clips, late, labels]
-    return float(prompt.sum() / max(1, len(prompt)))
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,12 +1,15 @@
-"""The default model from end to end: gather sounds, render, train and export."""
+"""The default model from end to end: gather sounds, render, train, calibrate and export."""
 
 import multiprocessing
 import os
+import shutil
 import subprocess
 import time
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -14,11 +17,14 @@ from typing import Any
 import numpy as np
 import torch
 
+from timbrel.recognisers.neural.body import GRAPH
 from timbrel_models.bundle import Bundle, save_bundle
 from timbrel_models.errors import ModelError
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.bank.build import build_bank
 from timbrel_training.bank.sounds import load_bank
+from timbrel_training.digests import code_digest, text_digest
+from timbrel_training.neural.calibrate import calibrated
 from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.fit import fit_instruments, fit_pitch
 from timbrel_training.neural.network import Network, with_more_labels
@@ -30,6 +36,8 @@ from timbrel_training.neural.shards import (
     save_shard,
     to_clips,
 )
+from timbrel_training.neural.teacher import label_beds
+from timbrel_training.neural.yardstick import held_out_scenes
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.renderer import Renderer
 
@@ -48,6 +56,8 @@ class Run:
     """Spent first, on the pitch stage alone."""
     rate: float
     seed: int
+    teaches_itself: bool = False
+    """Whether the starting model labels the beds of real music."""
 
 
 def train_default(data: Path, work: Path, output: Path, run: Run, start: Bundle | None) -> None:
@@ -58,27 +68,48 @@ def train_default(data: Path, work: Path, output: Path, run: Run, start: Bundle 
     if start and start.instruments != INSTRUMENTS[: len(start.instruments)]:
         raise ModelError(f"model {start.name} has labels of its own, which the bank lacks")
     network = with_more_labels(from_bundle(start), len(INSTRUMENTS)) if start else Network()
-    bank, shards = work / "bank", work / "shards"
+    bank = work / "bank"
     recipe: dict[str, Any] = asdict(run) | {"bank": build_bank(data, bank)}
+    stamp, bed_labels = [recipe["bank"], code_digest(__name__)], []
+    if run.teaches_itself:
+        if not start or start.instruments != INSTRUMENTS:
+            raise ModelError("only a model that knows all the instruments can label real music")
+        teacher = text_digest([recipe["bank"], str(zlib.crc32(start.graphs[GRAPH]))])
+        bed_labels = label_beds(
+            network, Palette(bank, held_out=False).beds, work / f"{teacher}.json"
+        )
+        stamp.append(teacher)
+    shards = _fresh_folder(work / "shards", text_digest(stamp))
     earlier = start.provenance.get("runs", []) if start else []
     record = {"commit": _commit(), "seed": recipe.pop("seed"), "recipe": recipe, "trained_s": 0}
     provenance = {"runs": [*earlier, record], **_credits(bank)}
 
-    def save(path: Path) -> None:
+    def checkpoint() -> Bundle:
         record["trained_s"] = round(time.monotonic() - began_s)
-        bundle = to_bundle(network, path.stem, DESCRIPTION, INSTRUMENTS)
-        calibration = start.calibration if start else {}
-        save_bundle(replace(bundle, calibration=calibration, provenance=provenance), path)
+        bundle = to_bundle(network, output.stem, DESCRIPTION, INSTRUMENTS)
+        bundle = replace(
+            bundle, calibration=start.calibration if start else {}, provenance=provenance
+        )
+        save_bundle(bundle, work / "checkpoint.timbrel")
+        return bundle
 
-    with _rendering(bank, shards):
+    with _rendering(partial(Palette, bank, False, bed_labels), shards):
         pool = ClipPool(shards, np.random.default_rng(run.seed))
         began_s = saved_s = time.monotonic()
         list(fit_pitch(network, pool.draw, 60 * run.pitch_minutes, _PITCH_RATE))
         for _ in fit_instruments(network, pool.draw, 60 * run.minutes, run.rate):
             if time.monotonic() - saved_s > _CHECKPOINT_S:
-                save(work / "checkpoint.timbrel")
+                checkpoint()
                 saved_s = time.monotonic()
-    save(output)
+    save_bundle(calibrated(checkpoint(), held_out_scenes(bank)), output)
+
+
+def _fresh_folder(parent: Path, key: str) -> Path:
+    """Clips that were rendered or labelled in another way are deleted."""
+    for folder in parent.glob("*/"):
+        if folder.name != key:
+            shutil.rmtree(folder)
+    return parent / key
 
 
 def _commit() -> str:
@@ -105,12 +136,12 @@ def render_clips(palette: Palette, seed: int, clips: int) -> Clips:
 
 
 @contextmanager
-def _rendering(bank: Path, shards: Path) -> Iterator[None]:
+def _rendering(open_palette: Callable[[], Palette], shards: Path) -> Iterator[None]:
     """Keep another process rendering fresh clips. One shard is there from the start."""
     seed = torch.initial_seed() % 2**40
-    _add_shard(Palette(bank, held_out=False), shards, seed)
+    _add_shard(open_palette(), shards, seed)
     context = multiprocessing.get_context("spawn")
-    process = context.Process(target=_render_on, args=(bank, shards, seed + 1, os.getpid()))
+    process = context.Process(target=_render_on, args=(open_palette, shards, seed + 1, os.getpid()))
     process.start()
     try:
         yield
@@ -119,10 +150,12 @@ def _rendering(bank: Path, shards: Path) -> Iterator[None]:
         process.join()
 
 
-def _render_on(bank: Path, shards: Path, first_seed: int, parent: int) -> None:
+def _render_on(
+    open_palette: Callable[[], Palette], shards: Path, first_seed: int, parent: int
+) -> None:
     if hasattr(os, "nice"):
         os.nice(10)  # training can replay clips, so it comes first
-    palette = Palette(bank, held_out=False)
+    palette = open_palette()
     for seed in count(first_seed):
         if os.getppid() != parent:
             return

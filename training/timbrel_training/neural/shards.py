@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from timbrel.arrays import Floats
 from timbrel.events import DRUMS
 from timbrel.recognisers.interface import BANDS
 from timbrel.recognisers.neural.body import LOWEST_PITCH, PITCHES
@@ -25,6 +26,11 @@ _UNHEARD_FRAMES = 4
 Clips = NDArray[Any]
 
 
+def to_levels(decibels: Floats) -> NDArray[np.uint8]:
+    """As they are stored."""
+    return (-STEPS_PER_DB * decibels).round().clip(0, SILENT_STEPS).astype(np.uint8)
+
+
 def to_clips(
     scenes: Iterable[Scene], rng: np.random.Generator, tuning_semitones: float | None = None
 ) -> Clips:
@@ -37,11 +43,11 @@ def to_clips(
         front_end = PitchSpectrum(tuning_semitones=tuning_semitones)
         if louder:
             front_end.level_db = rng.uniform(-35, -10)
-        levels = (-STEPS_PER_DB * front_end.process(scene.audio)).round().clip(0, 255)
+        levels = to_levels(front_end.process(scene.audio))
         truth = scene.truth
         marks, owners = truth.marks[:, pitches], truth.owners[:, pitches]
         parts_db = 10 * np.log10(truth.band_powers / (truth.band_powers.max() + 1e-20) + 1e-20)
-        parts = (-STEPS_PER_DB * parts_db).round().clip(0, SILENT_STEPS)
+        parts = to_levels(parts_db)
         records.append((levels, truth.presence, marks, owners, truth.unlabelled, truth.hits, parts))
     frames, labels = records[0][1].shape
     layout = [

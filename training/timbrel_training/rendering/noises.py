@@ -31,9 +31,10 @@ def non_music(rng: np.random.Generator, palette: Palette, frames: int, kind: str
 
 def bed(rng: np.random.Generator, palette: Palette, frames: int, tuning: float) -> Stem:
     """A stem of real music, of which little is known."""
-    stem, sound = Stem.silent("", frames), palette.recording(rng, "bed")
+    stem, (sound, labels) = Stem.silent("", frames), palette.bed(rng)
     play_recording(rng, stem, sound, 0, tuning + int(rng.integers(-2, 3)))
-    stem.suspects = tuple(name for name in INSTRUMENTS if name not in sound.absent)
+    stem.suspects = tuple(name for name in INSTRUMENTS if name not in labels.absent)
+    stem.members = tuple(labels.present)
     return stem
 
 

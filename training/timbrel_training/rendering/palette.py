@@ -1,8 +1,10 @@
 """Draws from one side of the bank's split, origin first, so that large libraries do not rule."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,10 +38,20 @@ class Patch:
         return float(self._reached[pitches.astype(int)].mean())
 
 
+class BedLabels(NamedTuple):
+    """Who plays throughout a piece of real music, and who does not play in it."""
+
+    present: list[str]
+    absent: list[str]
+
+
 class Palette:
     """The sounds and scores for training, or those held out from it."""
 
-    def __init__(self, bank_folder: Path, held_out: bool) -> None:
+    def __init__(
+        self, bank_folder: Path, held_out: bool, bed_labels: Sequence[BedLabels] = ()
+    ) -> None:
+        """`bed_labels` go with `beds`. Without them, only what a genre implies is known."""
         sounds = [sound for sound in load_bank(bank_folder) if sound.held_out == held_out]
         notes = defaultdict(list)
         self._recordings: dict[str, dict[str, list[Sound]]] = defaultdict(lambda: defaultdict(list))
@@ -52,6 +64,9 @@ class Palette:
         self._patches: dict[str, list[Patch]] = defaultdict(list)
         for (instrument, _, _, technique), members in notes.items():
             self._patches[instrument].append(Patch(members, technique))
+        self.beds = [sound for sound in sounds if sound.kind == "bed"]
+        labels = bed_labels or [BedLabels([], bed.absent) for bed in self.beds]
+        self._bed_labels = dict(zip(map(id, self.beds), labels, strict=True))
         self.rooms = [sound.audio() for sound in sounds if sound.kind == "room"]
         self.scores: dict[str, list[Score]] = defaultdict(list)
         for score in load_scores(bank_folder):
@@ -79,6 +94,11 @@ class Palette:
         """A drum kit, or a piece of hand percussion."""
         origin = pick(rng, sorted({patch.origin for patch in self._patches[instrument]}))
         return pick(rng, [patch for patch in self._patches[instrument] if patch.origin == origin])
+
+    def bed(self, rng: np.random.Generator) -> tuple[Sound, BedLabels]:
+        """A piece of real music."""
+        sound = self.recording(rng, "bed")
+        return sound, self._bed_labels[id(sound)]
 
     def has_recordings(self, label: str) -> bool:
         """Whether there are phrases of this instrument."""

@@ -22,7 +22,7 @@ _HIT_LAG_S = 0.008
 """A frame can tell a hit of which it holds this much."""
 _BAND_STARTS = (np.array(BAND_EDGES_HZ[:-1]) * HOP_S).round().astype(int)
 _BAND_WINDOW = (np.hanning(HOP_SAMPLES) ** 0.5).astype(np.float32)
-_ENTRY_FRAMES = 2
+_ENTRY_FRAMES, _BED_ENTRY_FRAMES = 2, 12
 _GATE_RAMP_SAMPLES = RATE_HZ // 50
 
 
@@ -115,7 +115,13 @@ def label(stems: list[Stem], powers: list[float], labels: tuple[str, ...], frame
         truth.band_powers[:, owner] += _band_powers(stem.audio)
         _mark_hits(truth.hits, stem, unmasked)
         for name in stem.suspects:
-            _mark(truth.presence[:, labels.index(name)], np.ones(frames, bool))
+            # Where in a piece each one rests is not known, nor who is heard under a louder guest.
+            surely = (level > total / 2) & (np.arange(frames) >= _BED_ENTRY_FRAMES)
+            _mark(
+                truth.presence[:, labels.index(name)],
+                np.ones(frames, bool),
+                surely & (name in stem.members),
+            )
         if not stem.instrument:
             continue
         own = level / power if stem.dry_powers is None else stem.dry_powers

@@ -45,6 +45,8 @@ class Stem:
     """[frame]: the power before the room, at any scale. A player stops sooner than its echo."""
     suspects: tuple[str, ...] = ()
     """Who may be playing in a stem that has no `instrument`."""
+    members: tuple[str, ...] = ()
+    """Those of them who are."""
 
     @classmethod
     def silent(cls, instrument: str, frames: int) -> "Stem":

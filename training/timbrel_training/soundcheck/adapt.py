@@ -17,7 +17,7 @@ from timbrel_models.groups import NUMBERED_AS
 from timbrel_training.neural.shards import Clips, to_clips
 from timbrel_training.soundcheck.refit import hear_clips, refit
 from timbrel_training.soundcheck.remix import Remixer, split
-from timbrel_training.soundcheck.report import PlayerReport, Trial, accuracy
+from timbrel_training.soundcheck.report import TRIAL_MIXES, PlayerReport, Trial, accuracy
 from timbrel_training.soundcheck.takes import Take, transcribe
 
 MOST_PLAYERS = 24
@@ -60,8 +60,9 @@ def adapt(
     fine_tuning_s: float,
     progress: Callable[[float], object] = float,
     refit_clips: int = REFIT_CLIPS,
+    trial_mixes: int = TRIAL_MIXES,
 ) -> Adapted:
-    """Keep the best of: no change, refitted last layers, and fine-tuning. Takes may share a label."""
+    """Keep the best of no change, refitting and fine-tuning. Takes may share a label."""
     joined = {
         label: np.concatenate([take.audio for take in takes if take.label == label])
         for label in dict.fromkeys(take.label for take in takes)
@@ -87,7 +88,7 @@ def adapt(
         candidates["half fine-tuned"], candidates["fine-tuned"] = fine_tune(
             plain, draw, fine_tuning_s, lambda done: progress(1 - (1 - refit_share) * (1 - done))
         )
-    trial = Trial(held_out, room)
+    trial = Trial(held_out, room, trial_mixes)
     reports = {kind: trial.measure(candidate) for kind, candidate in candidates.items()}
     accuracies = {kind: accuracy(players) for kind, players in reports.items()}
     kept = mildest_of_the_best(accuracies)

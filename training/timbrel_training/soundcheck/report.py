@@ -14,7 +14,7 @@ from timbrel_training.rendering.scene import ABSENT, PLAYING, label, playing_pow
 from timbrel_training.rendering.stem import Stem
 from timbrel_training.soundcheck.remix import Remixer
 
-_MIXES = 40
+TRIAL_MIXES = 40
 _SETTLING_FRAMES = 8
 _TRIAL_REACH_SEMITONES = 3
 
@@ -36,10 +36,10 @@ class PlayerReport:
 class Trial:
     """The held-out stems, alone and remixed. The mixes have other tones and keys, as a show has."""
 
-    def __init__(self, held_out: list[Stem], room: Floats | None) -> None:
+    def __init__(self, held_out: list[Stem], room: Floats | None, mixes: int) -> None:
         self._stems = held_out
         remixer = Remixer(held_out, room, 1, _TRIAL_REACH_SEMITONES, changed_share=1)
-        self._scenes = [remixer.scene() for _ in range(_MIXES)]
+        self._scenes = [remixer.scene() for _ in range(mixes)]
         self._truth = np.concatenate([s.truth.presence[_SETTLING_FRAMES:] for s in self._scenes])
 
     def measure(self, bundle: Bundle) -> list[PlayerReport]:

@@ -48,3 +48,28 @@ def test_frames_do_not_depend_on_how_many_hops_come_at_once(cuts):
     pieces = np.split(NOISE, [cut * HOP_SAMPLES for cut in sorted(cuts)])
     streamed = np.concatenate([front_end.process(piece) for piece in pieces])
     np.testing.assert_allclose(streamed, PitchSpectrum().process(NOISE), atol=1e-3)
+
+
+@settings(derandomize=True, max_examples=20, deadline=None)
+@given(st.floats(-0.48, 0.36), st.integers(69, 90))
+def test_a_band_off_the_grid_is_followed_until_its_notes_lie_on_their_own_bins(offset, midi):
+    fine = PitchSpectrum(tuning_semitones=None).process(sine(midi + offset))[-1, :FINE_BINS]
+    assert fine.argmax() == 3 * (midi - LOWEST_SEMITONE) + 1
+
+
+def test_a_given_tuning_moves_the_whole_axis():
+    fine = PitchSpectrum(tuning_semitones=-1).process(sine(68))[-1, :FINE_BINS]
+    assert fine.argmax() == 3 * (69 - LOWEST_SEMITONE) + 1
+
+
+def test_a_band_that_drifts_over_the_quarter_tone_keeps_its_notes():
+    audio = np.concatenate([sine(81 + offset, 150) for offset in (0.35, 0.45, 0.54, 0.54, 0.54)])
+    fine = PitchSpectrum(tuning_semitones=None).process(audio)[4:, :FINE_BINS]
+    assert set(fine.argmax(axis=1) // 3) == {81 - LOWEST_SEMITONE}
+
+
+def test_the_bands_add_up_to_the_mean_square():
+    front_end = PitchSpectrum()
+    front_end.process(sine(45) + 0.5 * sine(83))
+    assert front_end.band_powers.sum() == pytest.approx(0.5 + 0.125, rel=0.01)
+    assert front_end.band_powers[4] == pytest.approx(0.125, rel=0.01)

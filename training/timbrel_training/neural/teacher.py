@@ -1,0 +1,72 @@
+"""Labels the beds of real music with an earlier network, which here may hear a whole track.
+
+A ghost comes and goes, while a player is heard through a piece and again in the next. So scores
+pooled over both are better than the network's own. The labels are model-labelled.
+"""
+
+import json
+import logging
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+
+from timbrel.arrays import Floats
+from timbrel.recognisers.neural.front_end import HOP_S, PitchSpectrum
+from timbrel_models.atomic import atomic_write
+from timbrel_models.vocabulary import INSTRUMENTS, look_alikes
+from timbrel_training.bank.sounds import Sound
+from timbrel_training.neural.network import Network
+from timbrel_training.neural.shards import to_levels
+from timbrel_training.neural.yardstick import hear
+from timbrel_training.rendering.palette import BedLabels
+
+_SETTLING_FRAMES = round(0.5 / HOP_S)
+_PRESENT, _THROUGHOUT, _IN_TRACK = 0.7, 0.45, 0.4
+_ABSENT, _ABSENT_FROM_TRACK = 0.2, 0.15
+_OVERRULES_GENRE = 0.75
+
+_log = logging.getLogger(__name__)
+
+
+def label_beds(network: Network, beds: list[Sound], cache: Path) -> list[BedLabels]:
+    """Who plays and who does not in each. The scores are kept in `cache`, since they take long."""
+    if not cache.exists():
+        _log.info("labelling %d pieces of real music", len(beds))
+        batches = [_pooled(network, beds[first : first + 8]) for first in range(0, len(beds), 8)]
+        with atomic_write(cache) as file:
+            file.write(json.dumps(batches).encode())
+    pooled = np.concatenate(json.loads(cache.read_bytes()))
+    return labels_from(beds, pooled[:, 0], pooled[:, 1])
+
+
+def labels_from(beds: list[Sound], means: Floats, lows: Floats) -> list[BedLabels]:
+    """Take each piece's mean score, [piece, label], and that of its weakest third."""
+    tracks = defaultdict(list)
+    for row, bed in enumerate(beds):
+        tracks[bed.origin, bed.patch].append(row)
+    labels = []
+    for bed, mean, low in zip(beds, means, lows, strict=True):
+        usual = means[tracks[bed.origin, bed.patch]].mean(axis=0)
+        score = dict(zip(INSTRUMENTS, mean.tolist(), strict=True))
+        present, absent = [], []
+        for index, name in enumerate(INSTRUMENTS):
+            leads = all(score[name] > score[other] for other in look_alikes(name))
+            if name in bed.absent:
+                absent += [name] * (min(score[name], usual[index] + 0.2) < _OVERRULES_GENRE)
+            elif score[name] > _PRESENT and low[index] > _THROUGHOUT and usual[index] > _IN_TRACK:
+                present += [name] * leads
+            elif score[name] < _ABSENT and usual[index] < _ABSENT_FROM_TRACK:
+                absent.append(name)
+        labels.append(BedLabels(present, absent))
+    return labels
+
+
+def _pooled(network: Network, beds: list[Sound]) -> list[list[list[float]]]:
+    levels = np.stack([to_levels(PitchSpectrum(None).process(bed.audio())) for bed in beds])
+    everyone = np.ones((len(beds), len(INSTRUMENTS)), bool)
+    scores = np.concatenate([heard[0] for _, heard in hear(network, levels, everyone)])
+    parts = np.array_split(scores[:, _SETTLING_FRAMES:], 3, axis=1)
+    thirds = np.stack([part.mean(axis=1, dtype=float) for part in parts], 1)
+    pooled: list[list[list[float]]] = np.stack((thirds.mean(1), thirds.min(1)), 1).round(3).tolist()
+    return pooled
