@@ -1,5 +1,6 @@
 """What the tests of all four packages share."""
 
+import signal
 import warnings
 from types import SimpleNamespace
 
@@ -11,6 +12,13 @@ from timbrel import Engine
 from timbrel.recognisers import registry
 from timbrel_models.bundle import save_bundle
 from timbrel_tools.cli import main
+
+
+def pytest_configure():
+    # Under nohup or &, these are ignored, and our children would inherit that. A handler is not.
+    for number in (getattr(signal, name, None) for name in ("SIGHUP", "SIGINT")):
+        if number and signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, lambda *_: None)
 
 
 def pytest_addoption(parser):

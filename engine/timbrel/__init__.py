@@ -3,7 +3,10 @@
 from typing import TYPE_CHECKING
 
 from timbrel.events import Ensemble, Event, Hit, NoteOff, NoteOn, Onset, Scores, Start, Stop, Unit
+from timbrel.system.privacy import forbid_telemetry
 from timbrel_models.errors import TimbrelError
+
+forbid_telemetry()
 
 if TYPE_CHECKING:
     from timbrel.engine import Engine

@@ -57,3 +57,17 @@ def test_a_graph_that_cannot_run_is_a_model_error(capfd):
 def test_an_unknown_method_is_named():
     with pytest.raises(ModelError, match="method 'example'"):
         build_recogniser(load_bundle(KEPT))
+
+
+def test_a_run_leaves_no_telemetry_in_a_fresh_home_folder(tmp_path):
+    # The hook ends the run before onnxruntime could load with its telemetry on.
+    code = """import os, sys
+def check(event, arguments):
+    if event == "import" and arguments[0].startswith("onnxruntime"):
+        assert os.environ["ORT_DISABLE_TELEMETRY"] == "1"
+sys.addaudithook(check)
+import timbrel, onnxruntime
+timbrel.Engine(16000).process([0.1, -0.1] * 8000)"""
+    homes = ("HOME", "USERPROFILE", "LOCALAPPDATA", "XDG_CACHE_HOME", "XDG_DATA_HOME")
+    python("-c", code, ORT_DISABLE_TELEMETRY="", CI="", **dict.fromkeys(homes, str(tmp_path)))
+    assert not [path for path in tmp_path.rglob("*") if "numba" not in str(path).lower()]

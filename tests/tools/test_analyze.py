@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 from pathlib import Path
 
 import mido
@@ -132,3 +133,56 @@ def test_a_midi_files_tempo_velocities_and_shortest_note_can_be_chosen(analyze):
     )
     assert mido.tempo2bpm(tempo.tempo) == pytest.approx(90)
     assert (soft[0], loud[1] - soft[1]) == (pytest.approx(2.2, abs=0.05), pytest.approx(42, abs=1))
+
+
+def test_folders_and_wildcards_need_no_shell(analyze):
+    Path("Live [2020]").mkdir()
+    for name in ("b.wav", "a.WAV", "._a.wav", "notes.txt"):
+        Path("Live [2020]", name).write_bytes(Path("duo.wav").read_bytes())
+    result = analyze(
+        "Live [2020]",
+        "Live [2020]/b*.wav",
+        "absent.wav",
+        "d?o.wav",
+        "--format",
+        "json",
+        "--jobs",
+        1,
+    )
+    files = json.loads(result.out)["files"]
+    assert [Path(file["file"]).name for file in files] == ["a.WAV", "b.wav", "b.wav", "duo.wav"]
+    players = sorted(files[0]["players"], key=lambda player: player["instrument"])
+    assert [(p["instrument"], *p["passages"][0].values()) for p in players] == TRUTH
+
+
+def test_a_stretch_keeps_the_files_own_times(analyze):
+    span = "--start", "0:02.2", "--duration", 0.5
+    name, start_s, end_s = analyze("duo.wav", *span, "--format", "csv").out.split(",")[-4:-1]
+    assert (name, float(start_s), float(end_s)) == ("flute", pytest.approx(2.2, abs=0.05), 2.7)
+    assert analyze("duo.wav", *span).out.split()[-1].count("#") >= 38
+    assert "T00:00:02:200F1000" in analyze("duo.wav", *span, "--format", "mpeg7").out
+
+
+@pytest.mark.parametrize(
+    ("name", "head"),
+    [("a.MIDI", b"MThd"), ("a.json", b'{"version"'), ("a.ndjson", b'{"type"'), ("a.log", b"duo")],
+)
+def test_the_ending_says_what_is_written(analyze, name, head):
+    assert analyze("duo.wav", "-o", name).err == ""
+    assert Path(name).read_bytes().startswith(head)
+
+
+def test_a_pictures_ending_gives_a_picture_and_an_unknown_one_a_warning(analyze):
+    assert "is none of .txt" in analyze("duo.wav", "-o", "a.xlsx").err
+    assert "means another format" in analyze("duo.wav", "-o", "a.mid", "--format", "csv").err
+    pytest.importorskip("matplotlib")
+    assert analyze("duo.wav", "-o", "a.png").status == 0
+    assert Path("a.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("kind", ["csv", "summary", "json", "jsonl", "mpeg7"])
+def test_no_name_can_steer_the_terminal(analyze, kind):
+    name = "a\x9b2J\u202e" + "\x1b[0m" * (os.name == "posix") + ".wav"
+    Path("duo.wav").rename(name)
+    out = analyze(*[name] * (1 + (kind == "jsonl")), "--format", kind, "--jobs", 1).out
+    assert "2J" in out and not set(out) & set("\x1b\x9b\u202e")

@@ -162,3 +162,25 @@ def test_music_reaches_the_default_model_and_the_python_example(jack, launch, os
     path = places.EXAMPLES / "who_is_playing.py"
     on_jack = "import runpy, sounddevice as s, sys; s.default.device = 'PortAudio'; "
     launch(sys.executable, "-c", on_jack + "runpy.run_path(sys.argv[1])", path).expect("start ")
+
+
+@pytest.mark.parametrize("backend", ["mido.backends.rtmidi", "timbrel.outputs.supriya_backend"])
+def test_a_source_and_a_receiver_that_restart_are_found_again(
+    jack, launch, tone_model, oscdump, backend
+):
+    jack.start()
+    synth, band = jack.synth(), jack.tone("band", 440)
+    command = "listen", "--model", tone_model, "--device", "band", "--osc", oscdump.port
+    live = launch(
+        *TIMBREL, *command, "--midi", "synth", env={"MIDO_BACKEND": f"{backend}/UNIX_JACK"}
+    )
+    synth.expect(" 90 25 ")
+    synth.finish(signal.SIGINT)
+    (synth := jack.synth()).expect(" 90 25 ")
+
+    band.finish(signal.SIGINT)
+    oscdump.expect("/timbrel/status/connected i 0")
+    jack.tone("band", 880)
+    oscdump.expect("/timbrel/status/connected i 1")
+    synth.expect(" 90 26 ")
+    assert live.finish(signal.SIGINT) == 0

@@ -247,3 +247,8 @@ def test_a_looped_file_plays_again(launch, tone_model, tmp_path):
     soundfile.write(tmp_path / "a.wav", tones.render([("flute", 0, 0.2)], 0.8, 16000), 16000)
     run = launch(*TIMBREL, "listen", "--model", tone_model, "--input", tmp_path / "a.wav", "--loop")
     assert [run.expect("start").split()[0] for _ in range(3)] == ["0:00.0", "0:00.8", "0:01.6"]
+
+
+def test_a_file_may_simply_be_named_and_cut(listen, wav):
+    last = listen(wav, "--start", 0.1, "--duration", 0.3, "--use-channels", 2).out.splitlines()[-1]
+    assert last.split()[:3] == ["0:00.3", "stop", "flute"]

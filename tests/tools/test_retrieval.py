@@ -7,7 +7,7 @@ import subprocess
 import sys
 from contextlib import closing
 from functools import cache
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import places
@@ -22,7 +22,7 @@ from timbrel_models.bundle import save_bundle
 from timbrel_tools.analysis import Analysis
 from timbrel_tools.retrieval import queries
 from timbrel_tools.retrieval.distance import SILENCE, Metric, warped_distance
-from timbrel_tools.retrieval.store import open_store
+from timbrel_tools.retrieval.store import open_store, sqlite_uri
 from timbrel_tools.retrieval.summary import REGISTERS, Summary, summarise
 
 PIECES = {
@@ -258,3 +258,14 @@ def test_the_distance_is_the_papers(rows, columns, by_family, ignore_register, s
     metric = Metric(labels, by_family=by_family, ignore_register=ignore_register)
     distance = warped_distance(metric.directions(first), metric.directions(second))
     assert distance == pytest.approx(total(rows - 1, columns - 1) / (rows + columns), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (r"\\nas\music\a b.db", "file:////nas/music/a%20b.db"),
+        (r"C:\a#?.db", "file:///C:/a%23%3F.db"),
+    ],
+)
+def test_an_index_on_a_windows_share_has_no_host_in_its_uri(path, uri):
+    assert sqlite_uri(PureWindowsPath(path)) == uri

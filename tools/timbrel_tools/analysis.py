@@ -23,6 +23,11 @@ class Analysis:
         self.fault: str | None = None
         """Once the events are exhausted: why the file ended early, if it did."""
 
+    @property
+    def heard_s(self) -> float:
+        """How much audio has gone through the engine."""
+        return self.engine.time - self.reader.start_s
+
     def events(self) -> Iterator[Event]:
         """Read the file. This can be done once."""
         try:

@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 
+from timbrel_models.errors import abridged
 from timbrel_tools.messages import columns, printable
 from timbrel_training.evaluation.report import Rate, Report
 
@@ -15,15 +16,23 @@ _MOST_NUMBERED = 40
 
 def as_text(report: Report) -> str:
     """The rates, and then the confusion matrix in decisions."""
+    tested = len(report.classes)
+    mean = f"mean of {tested} tested" if report.untested else "mean"
     rates = [("played", "right", "95% interval", "decisions", "groups")]
-    rates += [_row(name, rate) for name, rate in (*report.classes.items(), ("mean", report.mean))]
+    rates += [_row(name, rate) for name, rate in (*report.classes.items(), (mean, report.mean))]
     answers = list(next(iter(report.confusion.values())))
     matrix = [["played \\ said", *(str(number + 1) for number in range(len(answers)))]]
     for number, name in enumerate(answers, 1):
         counts = report.confusion.get(name, dict.fromkeys(answers, ""))
         cells = ("." if count == 0 else str(count) for count in counts.values())
         matrix.append([f"{number} {name or _NOBODY}", *cells])
-    return f"Scored on {report.protocol}.\n\n{columns(rates)}\n\n{columns(matrix)}"
+    lines = [f"Scored on {report.protocol}."]
+    for reason in dict.fromkeys(report.untested.values()):
+        names = [printable(name) for name, own in report.untested.items() if own == reason]
+        lines.append(
+            f"Not tested, and not in the mean, {reason}: {', '.join(abridged(names, 30))}."
+        )
+    return "\n".join(lines) + f"\n\n{columns(rates)}\n\n{columns(matrix)}"
 
 
 def as_png(report: Report) -> bytes:

@@ -46,7 +46,7 @@ class FileJob:
                     # Lines that flow onto the terminal are their own sign of progress.
                     flows = file.isatty() and self.format in (FORMATS["jsonl"], FORMATS["mpeg7"])
                     if shows_progress and not flows:
-                        analysis.observers.append(lambda _: report(engine.time))
+                        analysis.observers.append(lambda _: report(analysis.heard_s))
                     self.format.write(analysis, file, self.manner)
         except InputError as error:
             return Outcome(False, str(error))

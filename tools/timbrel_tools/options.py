@@ -109,3 +109,9 @@ MidiCc = Annotated[
 Loop = Annotated[
     bool | None, typer.Option("--loop/--no-loop", help="Play the file again and again.")
 ]
+Start = Annotated[
+    str | None, typer.Option("--start", metavar="TIME", help="Begin there, as in 90 or 1:30.")
+]
+Duration = Annotated[
+    str | None, typer.Option("--duration", metavar="TIME", help="Hear only this much of a file.")
+]

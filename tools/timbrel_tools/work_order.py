@@ -6,12 +6,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from timbrel.inputs.files import open_audio
-from timbrel.inputs.pipe import open_stdin
+from timbrel.inputs.files import open_audio, open_stdin
 from timbrel.live.settings import EngineSettings
 from timbrel.recognisers import registry
 from timbrel_models.bundle import Bundle, load_bundle, shipped_models
 from timbrel_tools.analysis import Analysis
+from timbrel_tools.span import Span
 
 STDIN = Path("-")
 
@@ -27,6 +27,7 @@ class WorkOrder:
     model: str
     """As `model_reference` gives it."""
     settings: EngineSettings = field(default_factory=EngineSettings)
+    span: Span = field(default_factory=Span)
     folder: Path = field(default_factory=Path.cwd)
     """Where relative paths start."""
     methods: dict[str, str] = field(default_factory=registry.METHODS.copy)
@@ -41,8 +42,9 @@ class WorkOrder:
     def analysis_of(self, source: Path) -> Iterator[Analysis]:
         """With an engine of its own, since a worker may have several threads."""
         path = source if self.folder == Path.cwd() else self.folder / source
-        with open_stdin() if source == STDIN else open_audio(path) as reader:
+        with self.span.of(open_stdin() if source == STDIN else open_audio(path)) as reader:
             if source != STDIN:
                 reader.name = str(source)
             engine = self.settings.build(reader.rate_hz, self.bundle())
+            engine.skip(round(reader.start_s * reader.rate_hz))  # times stay the file's own
             yield Analysis(reader, engine, self.settings.instruments is not None)

@@ -13,6 +13,7 @@ from timbrel.dsp.pcm import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from timbrel.inputs import capture
 from timbrel.inputs.errors import DeviceError, InputError
 from timbrel.inputs.feed import Chunk, Feed
+from timbrel.inputs.loopback import HOST as LOOPBACK
 from timbrel.inputs.portaudio import Device
 from timbrel.system.driver_process import DriverProcess
 from timbrel_models.errors import UsageError
@@ -26,9 +27,12 @@ _FIRST_AUDIO_S = 5.0
 class DeviceSource:
     """Opens one device, and after that never any other."""
 
-    def __init__(self, wanted: str | None, highest_channel: int | None = None) -> None:
-        self._request: dict[str, object]
-        self._request = {"device": wanted, "channels": highest_channel, "known_as": None}
+    def __init__(
+        self, wanted: str | None, highest_channel: int | None = None, *, loopback: bool = False
+    ) -> None:
+        """With `loopback` the device is an output, and what it plays is heard."""
+        self._request: dict[str, object] = {"device": wanted, "channels": highest_channel}
+        self._request |= {"loopback": loopback, "known_as": None}
         # Begun now, so that it scans the devices while the model loads.
         self._spare: DriverProcess | None = _capture(self._request)
 
@@ -114,10 +118,9 @@ def _answer(process: DriverProcess) -> dict[str, Any]:
 
 
 class _DeviceFeed(Feed):
-    is_device = True
-
     def __init__(self, process: DriverProcess, device: Device, channels: int) -> None:
         super().__init__(f"'{device.name}'", device.rate_hz, channels)
+        self.is_device = device.host != LOOPBACK
         self._process = process
         self._opened_channels = channels
         self._patience_s = _FIRST_AUDIO_S
@@ -143,11 +146,11 @@ class _DeviceFeed(Feed):
     def _gather(self) -> None:
         output = self._process.output
         while len(header := output.read(capture.HEADER.size)) == capture.HEADER.size:
-            size, lost_frames, dropouts = capture.HEADER.unpack(header)
+            size, *losses = capture.HEADER.unpack(header)
             if len(data := output.read(size)) < size:
                 return
-            if dropouts:
-                self._ring.mark_gap(lost_frames, dropouts)
+            if any(losses):
+                self._ring.mark_gap(*losses)
             if self._opened_channels != self.channels:
                 frames = np.frombuffer(data, np.float32).reshape(-1, self._opened_channels)
                 data = frames[:, : self.channels].tobytes()

@@ -25,12 +25,14 @@ class Chunk(NamedTuple):
     lost_samples: int
     """How much is missing just before `samples`."""
     dropouts: int
+    xruns: int = 0
 
 
 class Feed(ABC):
     """One opening of an input."""
 
     is_device = False
+    """Whether nothing but zeros would be a fault."""
 
     def __init__(self, name: str, rate_hz: int, channels: int) -> None:
         self.name, self.rate_hz, self.channels = name, rate_hz, channels
@@ -50,7 +52,7 @@ class Feed(ABC):
                 raise self._failure
             return None
         samples = np.frombuffer(taken.data, np.float32).reshape(-1, self.channels)
-        return Chunk(samples, taken.lost_frames, taken.dropouts)
+        return Chunk(samples, taken.lost_frames, taken.dropouts, taken.xruns)
 
     def close(self) -> None:
         """Stop the audio."""

@@ -1,22 +1,30 @@
 """Audio files, recognised by their content."""
 
+import mmap
 import os
 import re
 import shutil
 import stat
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, nullcontext, suppress
+from itertools import islice
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import soundfile
 
 from timbrel.arrays import Floats
 from timbrel.dsp.conditioner import Conditioner
+from timbrel.inputs import seams
 from timbrel.inputs.errors import InputError, TruncatedError
 from timbrel.inputs.ffmpeg import FfmpegReader
-from timbrel.inputs.pipe import PipeReader
+from timbrel.inputs.joined import Joined
+from timbrel.inputs.pipe import NotPcmError, PipeReader
+from timbrel.inputs.raw_format import RawFormat
 from timbrel.inputs.reader import AudioReader
+from timbrel.inputs.views import Holding
+from timbrel_models.errors import UsageError
 
 # libsndfile reads what there is of a short file, and mentions the rest only in its log.
 _SHORT_DATA = re.compile(r"(?:data|SSND|Data Size|riff|Riff size) *: (\d+) \(should be (\d+)\)")
@@ -26,9 +34,11 @@ _PLACEHOLDER_BYTES = range(0x7F000000, 0x80000100), range(0xFFFFFF00, 2**32)
 _UNKNOWN_LENGTH = 2**62
 _MALFORMED = 3  # libsndfile knows the format, but cannot open the file
 _MP3_TAIL_BYTES = 4096  # a last frame and a tag
+MAX_PARTS = 10_000
+MAX_PIPED_BYTES = 4 * 2**30
 
 
-def open_audio(path: str | os.PathLike[str]) -> AudioReader:
+def open_audio(path: str | os.PathLike[str], *, is_live: bool = False) -> AudioReader:
     """Open a file for reading in blocks, or raise InputError with the cause."""
     path = Path(path)
     try:
@@ -36,12 +46,21 @@ def open_audio(path: str | os.PathLike[str]) -> AudioReader:
         if stat.S_ISDIR(status.st_mode):
             raise InputError(f"{path} is a folder, not an audio file")
         if not stat.S_ISREG(status.st_mode):
-            return _SequentialFile(path)
+            with ExitStack() as stack:
+                file = stack.enter_context(path.open("rb", buffering=0))
+                return Holding(_open_stream(file.fileno(), str(path), None, is_live), stack)
         if not status.st_size:
             raise InputError(f"{path} is empty")
-        return _open_regular(path)
+        return _open_whole(path)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
+
+
+def open_stdin(raw: RawFormat | None = None, *, is_live: bool = False) -> AudioReader:
+    """Wait for the first audio on stdin. Unless it `is_live`, what is not PCM is gathered first."""
+    if os.isatty(0):
+        raise UsageError("stdin is a terminal; pipe audio into it, or give a file by its name")
+    return _open_stream(0, "stdin", raw, is_live)
 
 
 def read_mono(
@@ -72,6 +91,43 @@ def read_mono(
         return np.concatenate(blocks)[:most], reader.rate_hz
 
 
+def _open_stream(descriptor: int, name: str, raw: RawFormat | None, is_live: bool) -> AudioReader:
+    try:
+        return PipeReader(descriptor, name, raw)
+    except NotPcmError as error:
+        head = error.head
+    if is_live and (ffmpeg := shutil.which("ffmpeg")):
+        return FfmpegReader(ffmpeg, name, (head, descriptor))
+    with ExitStack() as stack:
+        folder = stack.enter_context(TemporaryDirectory(ignore_cleanup_errors=True))
+        path = Path(folder, "audio")
+        try:
+            with path.open("wb") as file:
+                while head:
+                    if file.tell() > MAX_PIPED_BYTES:
+                        raise InputError(f"{name} is over {MAX_PIPED_BYTES >> 30} GiB; send WAV")
+                    file.write(head)
+                    head = os.read(descriptor, 2**20)
+            reader = _open_whole(path)
+        except OSError as error:
+            raise InputError(f"cannot gather {name}: {error.strerror}") from error
+        except InputError as error:
+            raise InputError(str(error).replace(str(path), name)) from error
+        reader.name = name
+        return Holding(reader, stack)
+
+
+def _open_whole(path: Path) -> AudioReader:
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        parts = list(islice(seams.parts(data), MAX_PARTS + 1))
+        is_overrun = data[:4] + data[8:12] == b"RIFFWAVE" and seams.outruns_its_header(data)
+    if len(parts) > MAX_PARTS:
+        raise InputError(f"{path} is more than {MAX_PARTS} files joined together")
+    if len(parts) > 1:
+        return Joined(path, parts, _open_regular)
+    return _SequentialFile(path) if is_overrun else _open_regular(path)
+
+
 def _open_regular(path: Path) -> AudioReader:
     with path.open("rb") as file:
         head = file.read(12)
@@ -84,7 +140,7 @@ def _open_regular(path: Path) -> AudioReader:
         is_known = is_wav or error.code == _MALFORMED
         if ffmpeg:
             with suppress(InputError) if is_known else nullcontext():
-                return FfmpegReader(ffmpeg, path)
+                return FfmpegReader(ffmpeg, str(path))
         if is_known:
             raise InputError(f"{path} is truncated or damaged: {error.error_string}") from error
         raise InputError(
@@ -98,7 +154,7 @@ def _open_regular(path: Path) -> AudioReader:
     is_length_guessed = sound.format == "MP3" and not _has_length_header(path)
     if is_length_guessed and ffmpeg:
         sound.close()
-        return FfmpegReader(ffmpeg, path)
+        return FfmpegReader(ffmpeg, str(path))
     try:
         return (_GuessedLengthReader if is_length_guessed else _SoundFileReader)(sound, str(path))
     except InputError:

@@ -4,6 +4,7 @@ libsndfile would believe the header's length, which a program that writes to a p
 """
 
 import os
+import re
 import struct
 
 from timbrel.arrays import Floats
@@ -16,8 +17,18 @@ MAX_HEADER_BYTES = 16 * 2**20
 
 _WAV_MARKS = (b"RIFF", b"RF64", b"BW64")
 _OTHER_MARKS = (b"fLaC", b"OggS", b"FORM", b"caff", b"RIFX", b"ID3\x03", b"ID3\x04")
+_WEAK_MARK = re.compile(rb"\xff[\xe2-\xfb]|....ftyp|\x1aE\xdf\xa3|ID3|riff", re.DOTALL)
+"""Of MP3, AAC, MP4, Matroska and W64. Raw audio may begin in the same way."""
 _CHUNKS_AFTER_AUDIO = (b"LIST", b"id3 ", b"ID3 ", b"cue ", b"bext", b"iXML", b"smpl", b"JUNK")
 _INTEGER, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+
+
+class NotPcmError(InputError):
+    """The stream needs a decoder. `head` is what has been taken from it."""
+
+    def __init__(self, message: str, head: bytes = b"") -> None:
+        super().__init__(message)
+        self.head = head
 
 
 class PipeReader(AudioReader):
@@ -32,8 +43,8 @@ class PipeReader(AudioReader):
             raise InputError(f"{name} {self._why_empty()}")
         if mark in _WAV_MARKS:
             raw = self._read_header()
-        elif mark in _OTHER_MARKS:
-            raise InputError(f"{name} is neither WAV nor raw PCM; give the file by its name")
+        elif mark in _OTHER_MARKS or (raw is None and _WEAK_MARK.match(self._peek(8))):
+            raise NotPcmError(f"{name} is neither WAV nor raw PCM", self._pending)
         elif raw is None:
             raise UsageError(
                 f"{name} has no WAV header; describe raw audio with --rate, --encoding, --channels"
@@ -106,10 +117,3 @@ class PipeReader(AudioReader):
         if names.get(tag) not in ENCODINGS:
             raise InputError(f"{self.name} is a WAV that is not PCM; give the file by its name")
         return RawFormat(rate_hz, channels, names[tag])
-
-
-def open_stdin(raw: RawFormat | None = None) -> PipeReader:
-    """Wait for the first audio on stdin."""
-    if os.isatty(0):
-        raise UsageError("stdin is a terminal; pipe audio into it, or give a file by its name")
-    return PipeReader(0, "stdin", raw)

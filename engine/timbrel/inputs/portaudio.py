@@ -5,6 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from timbrel.inputs.errors import DeviceError, InputError
+from timbrel_models.errors import abridged
+
+_WINDOWS_HOSTS = ("Windows WASAPI", "MME", "Windows DirectSound", "Windows WDM-KS", "ASIO")
+"""Each lists the same devices. WASAPI is the quickest of those that share one with others."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,16 +45,24 @@ def load_sounddevice() -> Any:
 def input_devices() -> list[Device]:
     """The devices that can record."""
     sounddevice = load_sounddevice()
+    devices = sounddevice.query_devices()
+    hosts = {
+        number: sounddevice.query_hostapis(number) for number in {d["hostapi"] for d in devices}
+    }
+    preferred = [
+        h.get("default_input_device", -1) for h in hosts.values() if h["name"] == _WINDOWS_HOSTS[0]
+    ]
+    default = next((number for number in preferred if number >= 0), sounddevice.default.device[0])
     return [
         Device(
             found["index"],
             found["name"],
-            sounddevice.query_hostapis(found["hostapi"])["name"],
+            hosts[found["hostapi"]]["name"],
             found["max_input_channels"],
             round(found["default_samplerate"]),
-            found["index"] == sounddevice.default.device[0],
+            found["index"] == default,
         )
-        for found in sounddevice.query_devices()
+        for found in devices
         if found["max_input_channels"] > 0
     ]
 
@@ -66,9 +78,12 @@ def choose_device(wanted: str | None, devices: Sequence[Device]) -> Device:
         matches = [d for d in devices if text in (d.name.casefold(), d.full_name.casefold())] or [
             d for d in devices if text and all(w in d.full_name.casefold() for w in text.split())
         ]
+    if matches and all(device.host in _WINDOWS_HOSTS for device in matches):
+        host = min((device.host for device in matches), key=_WINDOWS_HOSTS.index)
+        matches = [device for device in matches if device.host == host]
     if len(matches) == 1:
         return matches[0]
-    listed = "; ".join(f"{device.number} '{device.full_name}'" for device in matches or devices)
+    listed = "; ".join(abridged([f"{d.number} '{d.full_name}'" for d in matches or devices]))
     if matches:
         raise InputError(f"'{wanted}' fits several input devices: {listed}")
     missing = "there is no default input" if wanted is None else f"no input device fits '{wanted}'"

@@ -23,6 +23,8 @@ class AudioReader(ABC):
         self.name, self.rate_hz, self.channels = name, rate_hz, channels
         self.duration_s = duration_s
         """The length that the audio claims, if it does."""
+        self.start_s = 0.0
+        """Where in its file the first sample lies."""
         self._samples_read = 0
 
     def blocks(self, most_samples: int = 8192) -> Iterator[Floats]:

@@ -9,7 +9,9 @@ class Taken(NamedTuple):
     lost_frames: int
     """How much is missing just before `data`."""
     dropouts: int
-    """How many separate losses that was."""
+    """How often audio that had arrived was thrown away, for not being taken in time."""
+    xruns: int = 0
+    """How often the driver or the sound server said that it had overrun."""
 
 
 class Ring:
@@ -18,7 +20,7 @@ class Ring:
     def __init__(self, frames: int, frame_bytes: int) -> None:
         self._frame_bytes = frame_bytes
         self._store = memoryview(bytearray(frames * frame_bytes))
-        self._start = self._unread = self._lost_bytes = self._dropouts = 0
+        self._start = self._unread = self._lost_bytes = self._dropouts = self._xruns = 0
         self._is_closed = False
         self._changed = threading.Condition(threading.Lock())
 
@@ -29,7 +31,9 @@ class Ring:
             if wait:
                 self._changed.wait_for(lambda: self._unread + len(view) <= size or self._is_closed)
             if self._unread + len(view) > size:
-                self._drop(max(0, len(view) - size), dropouts=1)
+                self._lost_bytes += self._unread + max(0, len(view) - size)
+                self._dropouts += 1
+                self._unread = 0
                 view = view[-size:]
             end = (self._start + self._unread) % size
             first = min(len(view), size - end)
@@ -38,10 +42,12 @@ class Ring:
             self._unread += len(view)
             self._changed.notify_all()
 
-    def mark_gap(self, lost_frames: int, dropouts: int = 1) -> None:
-        """Note audio that never arrived. What is unread goes too, as it lies before the gap."""
+    def mark_gap(self, lost_frames: int, dropouts: int = 0, xruns: int = 0) -> None:
+        """Note audio that never arrived. The little that is unread is dated after the gap."""
         with self._changed:
-            self._drop(lost_frames * self._frame_bytes, dropouts)
+            self._lost_bytes += lost_frames * self._frame_bytes
+            self._dropouts += dropouts
+            self._xruns += xruns
 
     def take(self, timeout_s: float) -> Taken | None:
         """All that is unread, which is nothing after a time-out. None once closed and empty."""
@@ -51,9 +57,9 @@ class Ring:
                 return None
             end, size = self._start + self._unread, len(self._store)
             data = b"".join((self._store[self._start : end], self._store[: max(0, end - size)]))
-            taken = Taken(data, self._lost_bytes // self._frame_bytes, self._dropouts)
+            taken = Taken(data, self._lost_bytes // self._frame_bytes, self._dropouts, self._xruns)
             self._start = end % size
-            self._unread = self._lost_bytes = self._dropouts = 0
+            self._unread = self._lost_bytes = self._dropouts = self._xruns = 0
             self._changed.notify_all()
             return taken
 
@@ -62,8 +68,3 @@ class Ring:
         with self._changed:
             self._is_closed = True
             self._changed.notify_all()
-
-    def _drop(self, further_bytes: int, dropouts: int) -> None:
-        self._lost_bytes += self._unread + further_bytes
-        self._dropouts += dropouts
-        self._unread = 0

@@ -26,7 +26,8 @@ def change_of(
 ) -> Change | None:
     """One of COMMANDS as a change that an engine is sure to accept, or UsageError."""
     if command == RESET:
-        is_release = arguments == [0]  # a button sends 1 and then 0
+        # A button sends 1 and then 0, and TouchDesigner may send several samples at once.
+        is_release = arguments and all(argument == 0 for argument in arguments)
         return None if is_release else ((input_name, RESET), None)
     if command == "lineup":
         if arguments in ([], ["all"]) and "all" not in vocabulary.names:

@@ -8,10 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
-from pythonosc import osc_message
 from pythonosc.parsing import osc_types
 
-from timbrel.live.changes import COMMANDS, Change, Changes, change_of
+from timbrel.live.changes import COMMANDS, RESET, Change, Changes, change_of
 from timbrel.outputs.names import address_parts
 from timbrel.outputs.osc_routes import DEFAULT_PREFIX
 from timbrel.system.addresses import Endpoint
@@ -23,6 +22,16 @@ MAX_PACKETS_PER_S = 200
 MAX_BUNDLE_DEPTH = 4
 
 _BUNDLE_MARK, _BUNDLE_HEADER_BYTES = b"#bundle\0", 16
+_READERS: dict[str, tuple[int, Callable[[bytes, int], tuple[Any, int]]]] = {
+    "i": (4, osc_types.get_int),
+    "h": (8, osc_types.get_int64),
+    "f": (4, osc_types.get_float),
+    "d": (8, osc_types.get_double),
+    "s": (4, osc_types.get_string),
+    "S": (4, osc_types.get_string),
+}
+"""By tag: the least that an argument takes up, in bytes, and what reads it."""
+_NOT_OSC = "it is not an OSC message of numbers and text"
 _TURN_S = 0.001
 _COMPLAINT_GAP_S = 5.0
 
@@ -36,17 +45,37 @@ class ControlParser:
         self._inputs = {f"{DEFAULT_PREFIX}/{part}": name for name, part in parts.items()}
         self._inputs[DEFAULT_PREFIX] = ""
 
-    def parse(self, packet: bytes) -> list[Change]:
-        """All of a packet's changes, or UsageError with the cause."""
+    def parse(
+        self, packet: bytes, on_fault: Callable[[UsageError], None] = lambda _: None
+    ) -> list[Change]:
+        """A packet's changes, or UsageError if none of its messages is good.
+
+        Beside a good one, a wrong one goes to `on_fault`, and one for another program is ignored.
+        """
         if len(packet) > MAX_PACKET_BYTES:
             raise UsageError(f"it is longer than {MAX_PACKET_BYTES} bytes")
-        changes = (self._change(*message) for message in _messages(packet, MAX_BUNDLE_DEPTH))
+        changes, faults = [], []
+        for message in list(_messages(packet, MAX_BUNDLE_DEPTH)):
+            try:
+                changes.append(self._change(message))
+            except UsageError as error:
+                faults.append((message.startswith(f"{DEFAULT_PREFIX}/".encode()), error))
+        if faults:
+            is_ours, first = max(faults, key=lambda fault: fault[0])
+            if not changes:
+                raise first
+            if is_ours:
+                on_fault(first)
         return [change for change in changes if change]
 
-    def _change(self, address: str, arguments: list[Any]) -> Change | None:
+    def _change(self, message: bytes) -> Change | None:
+        address, tags, data = _parts(message)
         prefix, _, command = address.rpartition("/")
         if prefix not in self._inputs or command not in COMMANDS:
             raise UsageError(f"there is no control at {address[:80]}")
+        # A trigger may carry anything, a blob or a time tag too.
+        is_opaque = command == RESET and not set(tags) <= {*_READERS, *"TFNI"}
+        arguments = [] if is_opaque else _arguments(tags, data)
         return change_of(self._vocabulary, self._inputs[prefix], command, arguments)
 
 
@@ -94,20 +123,21 @@ class ControlPort(Changes):
             if self._allowance < 1:
                 raise UsageError(f"more than {MAX_PACKETS_PER_S} came in a second")
             self._allowance -= 1
-            changes = self._parser.parse(packet)
+            self.put(self._parser.parse(packet, self._refuse))
         except UsageError as error:
-            self.refused_packets += 1
-            if now_s >= self._complaint_due_s:
-                self._complaint_due_s = now_s + _COMPLAINT_GAP_S
-                self._say(f"a control packet was dropped ({self.refused_packets} so far): {error}")
-            return
-        self.put(changes)
+            self._refuse(error)
+
+    def _refuse(self, error: UsageError) -> None:
+        self.refused_packets += 1
+        if time.monotonic() >= self._complaint_due_s:
+            self._complaint_due_s = time.monotonic() + _COMPLAINT_GAP_S
+            self._say(f"a control packet was dropped ({self.refused_packets} so far): {error}")
 
 
-def _messages(packet: bytes, depth: int) -> Iterator[tuple[str, list[Any]]]:
+def _messages(packet: bytes, depth: int) -> Iterator[bytes]:
     # python-osc believes a bundle's sizes, and only logs a tag that it does not know.
     if not packet.startswith(_BUNDLE_MARK):
-        yield _message(packet)
+        yield packet
         return
     if not depth:
         raise UsageError(f"its bundles are nested more than {MAX_BUNDLE_DEPTH} deep")
@@ -120,21 +150,30 @@ def _messages(packet: bytes, depth: int) -> Iterator[tuple[str, list[Any]]]:
         rest = rest[end:]
 
 
-def _message(packet: bytes) -> tuple[str, list[Any]]:
-    try:
-        if len(packet) % 4 or not packet.startswith(b"/"):
-            raise ValueError
-        _, end = osc_types.get_string(packet, 0)
-        tags = osc_types.get_string(packet, end)[0] if packet[end:] else ","
-        if not tags.startswith(",") or not set(tags[1:]) <= set("ihfdsTF"):
-            raise ValueError
-        message = osc_message.OscMessage(packet)
-        # python-osc pads a missing number with zeros, which would be obeyed.
-        if (
-            len(packet) < end + (len(tags) // 4 + 1 + sum(map(tags.count, "ihfds"))) * 4
-            and tags[1:]
-        ):
-            raise ValueError
-    except (ValueError, osc_types.ParseError, osc_message.ParseError):
-        raise UsageError("it is not an OSC message of numbers and text") from None
-    return message.address, message.params
+def _parts(message: bytes) -> tuple[str, str, bytes]:
+    """The address, the type tags, and the arguments' bytes."""
+    with suppress(osc_types.ParseError, ValueError):
+        address, end = osc_types.get_string(message, 0)
+        tags, end = osc_types.get_string(message, end) if message[end:] else (",", end)
+        if not len(message) % 4 and address.startswith("/") and tags.startswith(","):
+            return address, tags[1:], message[end:]
+    raise UsageError(_NOT_OSC)
+
+
+def _arguments(tags: str, data: bytes) -> list[Any]:
+    """Nil and an impulse stand for no argument, and a symbol is text."""
+    arguments: list[Any] = []
+    for tag in tags:
+        if tag in "TF":
+            arguments.append(tag == "T")
+        elif tag not in "NI":
+            # python-osc pads a missing number with zeros, which would be obeyed.
+            if tag not in _READERS or len(data) < _READERS[tag][0]:
+                raise UsageError(_NOT_OSC)
+            try:
+                value, end = _READERS[tag][1](data, 0)
+            except (osc_types.ParseError, ValueError):
+                raise UsageError(_NOT_OSC) from None
+            arguments.append(value)
+            data = data[end:]
+    return arguments

@@ -46,7 +46,7 @@ class Runner:
         self._health = Health()
         self._health_due_s = self._complaint_due_s = 0.0
         self._busy_s = self._heard_s = 0.0
-        self._reported_dropouts = 0
+        self._reported_dropouts = self._reported_xruns = 0
         self._last_audio_s: float | None = None
         self._is_stopping = False
         self._is_opening = False
@@ -133,8 +133,12 @@ class Runner:
 
     def _hear(self, chunk: Chunk, rate_hz: int) -> None:
         self._last_audio_s, began_s = time.monotonic(), time.perf_counter()
-        if chunk.dropouts:
-            self._health = replace(self._health, dropouts=self._health.dropouts + chunk.dropouts)
+        if chunk.dropouts or chunk.xruns:
+            health = self._health
+            self._health = replace(
+                health, dropouts=health.dropouts + chunk.dropouts, xruns=health.xruns + chunk.xruns
+            )
+        if chunk.lost_samples:
             self._skip(chunk.lost_samples / rate_hz)
         step = rate_hz // METERS_PER_S
         for start in range(0, len(chunk.samples), step):
@@ -177,3 +181,7 @@ class Runner:
             self._reported_dropouts = self._health.dropouts
             self._complaint_due_s = time.monotonic() + _COMPLAINT_GAP_S
             self._outputs.say(f"audio was dropped; drop-outs so far: {self._health.dropouts}")
+        if self._health.xruns > self._reported_xruns:
+            self._reported_xruns = self._health.xruns
+            self._complaint_due_s = time.monotonic() + _COMPLAINT_GAP_S
+            self._outputs.say(f"the sound driver overran; xruns so far: {self._health.xruns}")

@@ -60,7 +60,10 @@ class Health:
     load: float = 0.0
     """Seconds of analysis for each second of audio."""
     dropouts: int = 0
+    """How often timbrel fell behind, and threw audio away."""
     refused_packets: int = 0
+    xruns: int = 0
+    """How often the driver or the sound server overran, whichever program was late."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -4,29 +4,27 @@ The request is the port's name, or null for the list of ports. Each line after i
 as JSON, or "?" to ask whether the port is still there.
 """
 
-import ctypes
 import json
 import os
 import re
 import sys
-import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from ctypes.util import find_library
+from importlib.util import find_spec
+from pathlib import Path
 from typing import Any, BinaryIO
 
 from timbrel.system.driver_process import exit_soon, meet_parent, reply
-from timbrel_models.errors import TimbrelError
+from timbrel.system.jack import JackWatch
+from timbrel_models.errors import TimbrelError, abridged
 
 VIRTUAL = "virtual"
 
 _CLIENT = "timbrel"
 _DRAIN_S = 0.1
-_JACK_NO_START_SERVER = 1
-
-_jack_has_gone = threading.Event()
-_on_jack_shutdown = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(lambda _: _jack_has_gone.set())
+_SUPRIYA_BACKEND = "timbrel.outputs.supriya_backend"
+_ALSA_CLIENTS = Path("/proc/asound/seq/clients")
 
 
 class _AbsentError(TimbrelError):
@@ -57,17 +55,20 @@ def _serve(wanted: str, output: BinaryIO) -> None:
     else:
         backend, name = _choose(wanted)
         port = backend.open_output(name)
-    end_watch = _watch_jack() if backend.api == "UNIX_JACK" else None
+    jack = JackWatch.open() if getattr(port, "api", None) == "UNIX_JACK" else None
     # mido would make and drop two clients for each look, which disturbs a JACK graph.
     list_ports = port._rt.get_ports if hasattr(port, "_rt") else backend.get_output_names
-    reply(output, name=name, lasting_name=wanted if is_virtual else _without_numbers(name))
+    is_present = (lambda: True) if is_virtual else _presence(name, list_ports, jack)
+    lasting_name = wanted if is_virtual else _lasting_name(name, list_ports())
+    reply(output, name=name, lasting_name=lasting_name)
 
     sounding: set[tuple[int, int]] = set()
     for line in sys.stdin:
-        if _jack_has_gone.is_set():
-            os._exit(1)  # to touch the port now could hang
+        # RtMidi does not notice that the server has gone, and to touch the port now could hang.
+        if jack and jack.server_has_gone.is_set():
+            os._exit(1)
         if line == "?\n":
-            reply(output, is_present=is_virtual or name in list_ports())
+            reply(output, is_present=is_present())
             continue
         message = mido.Message.from_dict(json.loads(line))
         port.send(message)
@@ -79,37 +80,54 @@ def _serve(wanted: str, output: BinaryIO) -> None:
     for channel, note in sounding:  # there are any only if the parent was killed outright
         port.send(mido.Message("note_off", channel=channel, note=note, velocity=0))
     time.sleep(_DRAIN_S)  # a driver may discard what it has not yet delivered
-    if not _jack_has_gone.is_set():
+    if not (jack and jack.server_has_gone.is_set()):
         port.close()
-        if end_watch:
-            end_watch()
+        if jack:
+            jack.close()
     os._exit(0)
 
 
-def _watch_jack() -> Callable[[], object] | None:
-    """RtMidi does not notice that the server has gone, and goes on listing its ports."""
-    if library := find_library("jack"):
-        jack = ctypes.CDLL(library)
-        jack.jack_client_open.restype = ctypes.c_void_p
-        if client := jack.jack_client_open(b"timbrel-watch", _JACK_NO_START_SERVER, None):
-            jack.jack_on_shutdown(ctypes.c_void_p(client), _on_jack_shutdown, None)
-            return lambda: jack.jack_client_close(ctypes.c_void_p(client))
-    return None
+def _presence(
+    name: str, list_ports: Callable[[], list[str]], jack: JackWatch | None
+) -> Callable[[], bool]:
+    """A receiver that has restarted has its old name, but no longer our connection."""
+
+    def look() -> object:
+        if jack:
+            return name in list_ports(), jack.identity(name.partition(":")[0])
+        if sys.platform == "win32":
+            return [*map(_without_numbers, list_ports())].count(_without_numbers(name))
+        return name in list_ports(), _is_fed_by_alsa(name)
+
+    at_first = look()
+    return lambda: look() == at_first
+
+
+def _is_fed_by_alsa(name: str) -> bool:
+    """Whether an RtMidi client sends to the numbers that end this name."""
+    try:
+        clients = _ALSA_CLIENTS.read_text(errors="replace").split("\nClient ")
+    except OSError:
+        return False
+    fed = rf"Connecting To:.* {re.escape(name.rpartition(' ')[2])}\b"
+    return any('"RtMidiOut Client"' in client and re.search(fed, client) for client in clients)
 
 
 def _systems() -> list[tuple[Any, list[str]]]:
     """Each working MIDI system, such as ALSA and JACK, with the names of its output ports."""
     import mido
 
+    is_named = "MIDO_BACKEND" in os.environ
+    is_supriya = not is_named and not find_spec("rtmidi") and find_spec("supriya_midi")
     try:
-        chosen = mido.Backend(load=True)
+        chosen = mido.Backend(_SUPRIYA_BACKEND if is_supriya else None, load=True)
     except ImportError as error:
-        if error.name == "rtmidi":
+        if error.name in ("rtmidi", "supriya_midi"):
             raise TimbrelError('MIDI ports need an extra: pip install ".[midi]"') from error
         raise TimbrelError(f"cannot load the MIDI library: {error}") from error
     backends = [chosen]
-    if "MIDO_BACKEND" not in os.environ:
-        backends = [mido.Backend(api=api) for api in chosen.module.get_api_names()]
+    if not is_named:
+        backends = [mido.Backend(chosen.name, api) for api in chosen.module.get_api_names()]
     systems = []
     for backend in backends:
         with suppress(OSError):  # that system is not running
@@ -129,12 +147,16 @@ def _virtual_backend() -> Any:
 
 def _choose(wanted: str) -> tuple[Any, str]:
     ports = [(backend, name) for backend, names in _systems() for name in names]
-    matches = [port for port in ports if wanted in (port[1], _without_numbers(port[1]))] or [
-        port for port in ports if wanted and wanted.casefold() in port[1].casefold()
-    ]
+    matches = (
+        [port for port in ports if wanted == port[1]]
+        or [port for port in ports if wanted == _without_numbers(port[1])]
+        or [port for port in ports if wanted and wanted.casefold() in port[1].casefold()]
+        # A whole name that was copied into a config, on a day when its numbers were others.
+        or [port for port in ports if _without_numbers(wanted) == _without_numbers(port[1])]
+    )
     if len(matches) == 1:
         return matches[0]
-    listed = ", ".join(f"'{name}'" for _, name in matches or ports)
+    listed = ", ".join(abridged([f"'{name}'" for _, name in matches or ports]))
     if matches:
         raise TimbrelError(f"'{wanted}' fits several MIDI ports: {listed}")
     maker = "loopMIDI" if sys.platform == "win32" else f"--midi {VIRTUAL}"
@@ -142,9 +164,15 @@ def _choose(wanted: str) -> tuple[Any, str]:
     raise _AbsentError(f"no MIDI port fits '{wanted}'; {there}; {maker} makes a new one")
 
 
+def _lasting_name(name: str, names: list[str]) -> str:
+    """Twins keep their numbers, which are all that tells them apart."""
+    bare = _without_numbers(name)
+    return name if [*map(_without_numbers, names)].count(bare) > 1 else bare
+
+
 def _without_numbers(name: str) -> str:
-    """ALSA gives a port other numbers each time it appears."""
-    return re.sub(r" \d+:\d+$", "", name)
+    """ALSA gives a port new numbers each time, and on Windows RtMidi adds its place in the list."""
+    return re.sub(r" \d+$" if sys.platform == "win32" else r" \d+:\d+$", "", name)
 
 
 if __name__ == "__main__":

@@ -90,7 +90,31 @@ def midi_routes(
             if target.cc == "level" and route.level_cc is None:
                 route = route._replace(cc=None, level_cc=route.cc)
             routes[input_name, name] = route._replace(cc=None) if target.mode == "notes" else route
+    _make_way(target, routes, (*_ADDED_LABELS, *groups))
     return routes
+
+
+def is_mapped(target: MidiTarget, player: tuple[str, str], *fields: str) -> bool:
+    """Whether the user chose any of these fields for this input's instrument."""
+    rules = (r for r in target.maps if r.instrument == player[1] and r.input in (None, player[0]))
+    return any(getattr(rule, field) is not None for rule in rules for field in fields)
+
+
+def _make_way(
+    target: MidiTarget, routes: dict[tuple[str, str], MidiRoute], latecomers: Sequence[str]
+) -> None:
+    """A map may use a number that was free until these names came. They then take another."""
+    for player, route in routes.items() if target.mode == "gates" else ():
+        if player[1] not in latecomers or is_mapped(target, player, *MidiRoute._fields):
+            continue
+        beside = {p: r for p, r in routes.items() if r.channel == route.channel and p != player}
+        chosen = [r for p, r in beside.items() if is_mapped(target, p, *MidiRoute._fields)]
+        if route.note in {other.note for other in chosen}:
+            free = set(range(128)) - {other.note for other in beside.values()}
+            route = route._replace(note=max(free, default=route.note))
+        if {route.cc, route.level_cc} & ({cc for other in chosen for cc in other[2:]} - {None}):
+            route = route._replace(cc=None, level_cc=None)
+        routes[player] = route
 
 
 def _gates(labels: Sequence[str], groups: Sequence[str]) -> dict[str, tuple[int, int, int]]:

@@ -133,6 +133,7 @@ class OscOutput(Output):
         self._standard("", "status/connected", int(health.is_connected))
         self._standard("", "status/load", health.load)
         self._standard("", "status/dropouts", health.dropouts)
+        self._standard("", "status/xruns", health.xruns)
         self._standard("", "status/refused", health.refused_packets)
         for name, state in self._states.items():
             self._value(name, "count", len(state.ensemble))

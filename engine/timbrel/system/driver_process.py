@@ -15,6 +15,8 @@ import threading
 from contextlib import suppress
 from typing import Any, BinaryIO
 
+from timbrel.system.children import APART
+
 _GRACE_S = 2.0
 
 
@@ -28,7 +30,7 @@ class DriverProcess:
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # ALSA and JACK are talkative, even when all is well
             env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-            start_new_session=True,  # Ctrl-C is for the parent to handle
+            **APART,
         )
         assert self._process.stdin and self._process.stdout
         self._input, self.output = self._process.stdin, self._process.stdout
@@ -69,7 +71,9 @@ class DriverProcess:
 def meet_parent() -> tuple[Any, BinaryIO]:
     """The child's end: the request, and the stream for answers."""
     # A service manager signals the whole group, and the parent still needs us for its last words.
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    for name in ("SIGTERM", "SIGINT", "SIGBREAK"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.SIG_IGN)
     output = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a driver prints must not get among the answers
     return json.loads(sys.stdin.readline()), output

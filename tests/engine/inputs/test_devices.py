@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from timbrel.inputs import device as device_module
+from timbrel.inputs import loopback
 from timbrel.inputs.capture import Callback
 from timbrel.inputs.device import DeviceSource, list_devices, parse_channels, record
 from timbrel.inputs.errors import DeviceError, InputError
@@ -82,13 +83,21 @@ def test_missing_portaudio_gives_the_install_command(tmp_path, monkeypatch):
         list_devices()
 
 
-def test_an_overflow_is_counted_and_its_length_worked_out(monkeypatch):
+def test_an_xrun_is_no_dropout_and_costs_only_what_never_came(monkeypatch):
     ring = Ring(1000, 4)
     callback = Callback(ring, rate_hz=1000)
-    for now_s, overflow, lost in ((5.0, False, 0), (5.01, False, 0), (5.27, True, 250)):
+    for now_s, overflow, lost in (
+        (5.0, False, 0),
+        (5.01, False, 0),
+        (5.27, True, 250),
+        (5.283, True, 0),
+    ):
         monkeypatch.setattr(time, "monotonic", lambda now_s=now_s: now_s)
         callback(bytes(40), 10, None, SimpleNamespace(input_overflow=overflow))
-        assert ring.take(0) == (bytes(40), lost, overflow)
+        assert ring.take(0) == (bytes(40), lost, 0, overflow)
+    for overflow in (False, True):
+        callback(bytes(40), 10, None, SimpleNamespace(input_overflow=overflow))
+    assert ring.take(0) == (bytes(80), 0, 0, 1)
 
 
 @settings(derandomize=True, deadline=None)
@@ -111,3 +120,37 @@ def test_channels_are_listed_or_ranged():
     for text in ("", "0", "2-1", "left", "1-9999", "1,"):
         with pytest.raises(UsageError, match="channels are numbers"):
             parse_channels(text)
+
+
+HOSTS = ["MME", "Windows DirectSound", "Windows WASAPI", "Windows WDM-KS"]
+
+
+@pytest.mark.parametrize(
+    ("wanted", "host"), [(None, 2), ("scarlett", 2), ("scarlett mme", 0), ("3", 3)]
+)
+def test_windows_lists_a_device_for_each_host_and_one_is_preferred(
+    plug_in, monkeypatch, wanted, host
+):
+    hosts = [{"name": name, "default_input_device": n} for n, name in enumerate(HOSTS)]
+    monkeypatch.setenv("FAKE_HOSTS", json.dumps(hosts))
+    plug_in(*({"name": "Line (Scarlett 2i2)", "hostapi": number} for number in range(4)))
+    assert choose_device(wanted, list_devices()).host == HOSTS[host]
+
+
+def test_windows_numbers_a_device_that_comes_back_in_another_socket(plug_in):
+    plug_in({"name": "Line (Scarlett)"})
+    source = DeviceSource(None)
+    source.open().close()
+    plug_in({"name": "Webcam"}, {"name": "Line (2- Scarlett)"})
+    with closing(source.open()) as feed:
+        assert feed.name == "'Line (2- Scarlett)'"
+
+
+def test_a_mac_is_heard_through_a_virtual_cable_or_told_of_one(monkeypatch):
+    devices = DEVICES[:2]
+    monkeypatch.setattr(loopback, "sys", SimpleNamespace(platform="darwin"))
+    monkeypatch.setattr(loopback, "input_devices", lambda: devices)
+    with pytest.raises(InputError, match="install BlackHole"):
+        loopback.loopback_devices()
+    devices.append(Device(5, "BlackHole 2ch", "Core Audio", 2, 48000, False))
+    assert loopback.choose_loopback(None, loopback.loopback_devices()).number == 5

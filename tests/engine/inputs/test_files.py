@@ -208,7 +208,7 @@ def test_raw_audio_is_decoded_as_libsndfile_wrote_it(path, encoding):
 
 @pytest.mark.parametrize(
     ("data", "cause"),
-    [(b"", "is empty"), (bytes(99), "--rate"), (b"fLaC....", "by its name"), (b"RIFF", "header")],
+    [(b"", "is empty"), (bytes(99), "--rate"), (b"fLaC....", "neither WAV"), (b"RIFF", "header")],
 )
 def test_a_pipe_that_cannot_be_read_says_why(data, cause):
     with pytest.raises(TimbrelError, match=cause):

@@ -39,6 +39,14 @@ def bundle(*packets):
         (packet("lineup", "all"), [(("", "instruments"), None)]),
         (bundle(packet("reset", 1.0), bundle(packet("reset", 0.0))), [(("", RESET), None)]),
         (b"/timbrel/reset\0\0", [(("", RESET), None)]),
+        (b"/timbrel/reset\0\0,I\0\0", [(("", RESET), None)]),
+        (b"/timbrel/reset\0\0,N\0\0", [(("", RESET), None)]),
+        (packet("reset", b"blob"), [(("", RESET), None)]),
+        (packet("reset", 0.0, 0.0), []),
+        (
+            b"/timbrel/lineup\0,Ss\0sax\0cello\0\0\0",
+            [(("", "instruments"), ("saxophone", "cello"))],
+        ),
     ],
 )
 def test_commands(data, changes):
@@ -64,6 +72,15 @@ def test_commands(data, changes):
 def test_refusals_name_their_cause(data, cause):
     with pytest.raises(UsageError, match=cause):
         PARSER.parse(data)
+
+
+def test_one_message_of_a_bundle_does_not_take_the_others_with_it():
+    foreign = build_msg("/_samplerate", [60.0]).dgram, build_msg("/video", [b"blob"]).dgram
+    good, faults = packet("horizon", 2), []
+    assert PARSER.parse(bundle(*foreign, good), faults.append) == [(("", "horizon_s"), 2)]
+    assert not faults
+    assert len(PARSER.parse(bundle(*foreign, packet("sensitivity", 9), good), faults.append)) == 1
+    assert [str(fault) for fault in faults] == ["sensitivity takes one number from 0 to 1"]
 
 
 arguments = st.one_of(

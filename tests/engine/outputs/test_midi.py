@@ -6,6 +6,7 @@ import pytest
 from timbrel import Hit, NoteOff, NoteOn, Scores, Start, Stop, TimbrelError
 from timbrel.outputs import midi, midi_driver
 from timbrel.outputs.interface import Health, Meters, OutputError, Report
+from timbrel.outputs.midi_clashes import clashes
 from timbrel.outputs.midi_port import AbsentPortError, MidiPort
 from timbrel.outputs.midi_routes import MidiMap, MidiTarget, midi_routes
 from timbrel_models.vocabulary import INSTRUMENTS
@@ -170,3 +171,71 @@ def test_a_controller_can_carry_the_level(synth, mode, where):
 def test_velocity_carries_what_was_asked_for(synth, kind, velocity):
     synth.connect(mode="notes", velocity=kind).send(report(NoteOn(0, "violin", 60, 1.0, 0, 30)))
     assert synth.notes() == [("note_on", 0, 60, velocity)]
+
+
+def test_on_windows_a_port_keeps_its_identity_when_its_index_changes(monkeypatch):
+    names = ["Wavetable Synth 0", "Keys 1", "loopMIDI Port 2"]
+    monkeypatch.setattr(midi_driver, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr(midi_driver, "_systems", lambda: [(None, names)])
+    is_present = midi_driver._presence(names[2], lambda: names, None)
+    lasting = midi_driver._lasting_name(names[2], names)
+    names[1:] = ["loopMIDI Port 1"]
+    assert is_present()
+    assert (
+        midi_driver._choose(lasting) == midi_driver._choose("loopMIDI Port 2") == (None, names[1])
+    )
+    names.pop()
+    assert not is_present()
+
+
+def test_an_alsa_receiver_that_restarts_with_its_old_numbers_is_noticed(tmp_path, monkeypatch):
+    ours = 'Client info\nClient 128 : "synth" [User]\nClient 129 : "RtMidiOut Client" [User]\n'
+    monkeypatch.setattr(midi_driver, "sys", SimpleNamespace(platform="linux"))
+    monkeypatch.setattr(midi_driver, "_ALSA_CLIENTS", clients := tmp_path / "clients")
+    clients.write_text(ours + '  Port   0 : "out" (R-e-)\n    Connecting To: 128:0[r:0]\n')
+    is_present = midi_driver._presence("synth:in 128:0", lambda: ["synth:in 128:0"], None)
+    assert is_present()
+    clients.write_text(ours + 'Client 130 : "keys" [User]\n    Connecting To: 128:0\n')
+    assert not is_present()
+
+
+def splits(count, lineup=BAND):
+    return {f"s{number + 1}": lineup for number in range(count)}
+
+
+@pytest.mark.parametrize(
+    ("options", "lineups", "said"),
+    [
+        ({}, splits(9), []),
+        ({"mode": "notes"}, splits(1), []),
+        ({}, splits(10), ["'s10' is on channel 10"]),
+        (
+            {},
+            splits(17),
+            ["'s10' is on", "violin of 's1' and violin of 's17' share note 48 on channel 1"],
+        ),
+        ({"channel": 10, "hits": True}, {"": BAND}, ["each gate is on channel 10"]),
+        ({"mode": "notes"}, splits(2, INSTRUMENTS), ["share channel 1"]),
+        (
+            {"mode": "notes", "maps": (MidiMap("viola", channel=1),)},
+            {"": BAND},
+            ["violin and viola share channel 1"],
+        ),
+        ({"maps": (MidiMap("drums", cc=102),)}, {"": BAND}, ["violin and drums share CC 102"]),
+        ({"maps": (MidiMap("viola", note=1), MidiMap("violin", note=1))}, {"": BAND}, []),
+    ],
+)
+def test_players_who_would_collide_are_named_beforehand(options, lineups, said):
+    target = MidiTarget("", **options)
+    lines = clashes(target, midi_routes(target, INSTRUMENTS, lineups), lineups)
+    assert all(text in line for text, line in zip(said, lines, strict=True))
+
+
+def test_a_map_keeps_a_number_that_was_free_before_the_later_labels():
+    target, lineups = (
+        MidiTarget("", maps=(MidiMap("saxophone", note=60, cc=114),)),
+        {"": INSTRUMENTS},
+    )
+    routes = midi_routes(target, INSTRUMENTS, lineups)
+    assert (routes["", "saxophone"][1:3], routes["", "synth"][1:3]) == ((60, 114), (127, None))
+    assert not clashes(target, routes, lineups)

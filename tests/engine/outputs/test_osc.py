@@ -84,6 +84,7 @@ def test_a_receiver_that_starts_late_learns_the_state_and_is_left_at_rest():
         "/timbrel/status/connected": [1],
         "/timbrel/status/load": [0.25],
         "/timbrel/status/dropouts": [3],
+        "/timbrel/status/xruns": [0],
         "/timbrel/status/refused": [7],
         "/timbrel/count": [1],
         "/timbrel/violin/active": [0],

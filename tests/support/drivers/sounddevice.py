@@ -19,8 +19,8 @@ class PortAudioError(Exception):
     pass
 
 
-def query_hostapis(_index):
-    return {"name": "ALSA"}
+def query_hostapis(index):
+    return json.loads(os.environ.get("FAKE_HOSTS", '[{"name": "ALSA"}]'))[index]
 
 
 def query_devices():
@@ -38,6 +38,9 @@ class RawInputStream:
 
     def start(self):
         threading.Thread(target=self._deliver, daemon=True).start()
+
+    def close(self):
+        pass
 
     def _deliver(self):
         rate_hz = round(self._device["default_samplerate"])

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -152,3 +153,41 @@ def test_a_folder_is_a_label_and_one_inside_it_a_group(tmp_path):
     (tmp_path / "saz").mkdir()
     with pytest.raises(DataError, match=r"saz holds no audio.*stray\.wav has no label"):
         load_recordings(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("header", "cells"),
+    [
+        ("start_time,end_time", "0.25,0.75"),
+        ("StartTime,Stop", "0.25,0.75"),
+        ("Onset (s),Offset (s)", "0.25,0.75"),
+        ("from,to", "0.25,0.75"),
+        ("start_sec,duration", "0.25,0.5"),
+        ("offset,duration", "0.25,0.5"),
+        ("start_ms,End [ms]", "250,750"),
+        ("begin,length_ms", "0.25,500"),
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_a_span_is_read_under_its_usual_names(folder, header, cells):
+    (row,) = load(folder, f"path,instrument,{header}\ntakes/b.wav,piano,{cells}")
+    assert (row.start_s, row.end_s) == (0.25, 0.75)
+
+
+def test_every_column_that_is_ignored_is_named(folder):
+    with pytest.warns(UserWarning, match="ignored: 'mood', 'duration, since there is an end'$"):
+        (row,) = load(folder, "path,instrument,Mood,start,end,duration\ntakes/b.wav,a,sad,0,0.5,9")
+    assert row.end_s == 0.5
+
+
+@pytest.mark.filterwarnings("ignore:.*ignored")
+def test_a_wide_sheet_takes_little_memory_and_a_long_list_of_faults_is_cut(folder):
+    header = ",".join(["path", "instrument", *(f"c{number}" for number in range(998))])
+    tracemalloc.start()
+    with pytest.raises(DataError, match=r"line 21: [^;]*; and 980 more$"):
+        load(folder, header + "\nx,y" * 1000)
+    with pytest.raises(DataError, match="2,000,000 cells"):
+        load(folder, header + "\nx,y" * 75_000)
+    peak_bytes = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak_bytes < 10e6

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import soundfile
+import tones
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
@@ -59,3 +61,12 @@ def test_the_interval_holds_the_truth_when_groups_agree_within_themselves():
         covered += mean.low <= 0.7 <= mean.high
         assert mean.high - mean.low < 0.4
     assert covered >= 186
+
+
+def test_what_was_not_tested_is_said(timbrel, tone_model, tmp_path):
+    for name, parts in (("cello", [("cello", 0, 2)]), ("flute", [])):
+        (tmp_path / name).mkdir()
+        soundfile.write(tmp_path / name / "a.wav", tones.render(parts, 2), 48000)
+    out = timbrel("evaluate", tone_model, tmp_path, "--jobs", 1, "--no-cache").out
+    assert "the audio is silent: flute." in out and "for lack of recordings: saxophone." in out
+    assert "mean of 1 tested" in out

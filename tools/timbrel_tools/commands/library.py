@@ -11,6 +11,7 @@ from timbrel.inputs.errors import InputError
 from timbrel_models.errors import UsageError
 from timbrel_models.groups import Vocabulary
 from timbrel_tools import options
+from timbrel_tools.file_names import expanded
 from timbrel_tools.messages import clock, columns, say
 from timbrel_tools.retrieval import indexing
 from timbrel_tools.retrieval.distance import Metric
@@ -40,6 +41,7 @@ def index(
     scheduler: options.Scheduler = None,
 ) -> None:
     """Add folders of recordings to the index, or update them."""
+    folders = expanded(folders)
     files = indexing.find_audio(folders)
     if not files:
         # An unmounted drive looks like this, and must not empty the index.

@@ -7,11 +7,13 @@ import typer
 
 from timbrel.dsp.pcm import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from timbrel.system.addresses import parse_endpoint
+from timbrel_models.errors import UsageError
 from timbrel_tools import options
 from timbrel_tools.rig import flags
 from timbrel_tools.rig.config import read_config
 from timbrel_tools.rig.run import run_rig
 from timbrel_tools.rig.table import given
+from timbrel_tools.span import Span
 
 _Input = Annotated[
     str | None,
@@ -44,14 +46,23 @@ _Release = Annotated[
 _Quiet = Annotated[
     bool | None, typer.Option("--quiet/--no-quiet", help="Show no meters and no lines.")
 ]
+_File = Annotated[str | None, typer.Argument(metavar="[FILE]", help="The same as --input FILE.")]
+_Loopback = Annotated[
+    bool | None,
+    typer.Option("--loopback/--no-loopback", help="Hear what the computer plays, on --device."),
+]
 
 
 def listen(
+    file: _File = None,
     device: options.Device = None,
+    loopback: _Loopback = None,
     path: _Input = None,
     rate: _Rate = None,
     encoding: _Encoding = None,
     channels: _ChannelCount = None,
+    start: options.Start = None,
+    duration: options.Duration = None,
     loop: options.Loop = None,
     use_channels: options.Channels = None,
     split: options.Split = None,
@@ -78,9 +89,18 @@ def listen(
     config: options.Config = None,
 ) -> None:
     """Listen live, and show or send who is playing."""
-    rig = read_config(config)
+    if file is not None and path is not None:
+        raise UsageError(f"give one input, not both '{file}' and '{path}'")
     rig = flags.with_source(
-        rig, device, path, rate_hz=rate, encoding=encoding, channels=channels, loop=loop
+        read_config(config),
+        device,
+        path if file is None else file,
+        loopback,
+        rate_hz=rate,
+        encoding=encoding,
+        channels=channels,
+        loop=loop,
+        span=Span.parse(start, duration),
     )
     rig = flags.with_inputs(
         rig,

@@ -10,7 +10,7 @@ import typer
 
 from timbrel.settings.schema import suggestion
 from timbrel_models.atomic import atomic_write
-from timbrel_models.errors import TimbrelError, UsageError
+from timbrel_models.errors import TimbrelError, UsageError, abridged
 from timbrel_tools import options
 from timbrel_tools.messages import say
 from timbrel_tools.progress import progress_bar
@@ -153,6 +153,6 @@ def _listing_problems() -> Iterator[None]:
     try:
         yield
     except DataError as error:
-        for problem in error.problems:
+        for problem in abridged(error.problems):
             say(problem)
         raise TimbrelError(error.summary) from error

@@ -91,7 +91,7 @@ class _Series:
     def __init__(self, engine: Engine, segments: _Decomposition) -> None:
         self._engine, self._segments = engine, segments
         self._frames: list[Floats] = []
-        self._start_ms = 0
+        self._start_ms = round(1000 * engine.time)
 
     def take(self) -> None:
         if (instrogram := self._engine.instrogram) is not None:

@@ -41,7 +41,7 @@ def draw(recording: Recording, image_format: str) -> bytes:
 def figure_of(recording: Recording) -> Figure:
     """The highest instrument comes first, as in a score. Those without pitch have no panel."""
     engine, passages = recording.engine, settle(recording.log.passages(), recording.analysis)
-    columns = recording.overview.columns()
+    columns, start_s = recording.overview.columns(), recording.analysis.reader.start_s
     heard = list(dict.fromkeys(passage.instrument for passage in passages))[:_MOST_LANES]
     colours = colours_of(heard)
     images = {name: columns[:, engine.instruments.index(name)].T for name in heard}
@@ -59,7 +59,7 @@ def figure_of(recording: Recording) -> Figure:
         _write_name(panel, name, 0.5, colours[name], size=12)
     _draw_timeline(timeline, heard, passages, colours)
     for axes in (*panels, timeline):
-        _draw_time_axis(axes, engine.time, has_labels=axes is timeline)
+        _draw_time_axis(axes, start_s, engine.time, has_labels=axes is timeline)
     _write_title(figure, recording, has_panels=bool(panels))
     return figure
 
@@ -93,13 +93,14 @@ def _draw_panel(
     axes: Axes, recording: Recording, image: Floats, span: tuple[int, int], colour: str
 ) -> None:
     lowest, row_semitones = (LOWEST_PITCH, BAND_SEMITONES) if recording.is_banded else (0, 1)
-    length_s = image.shape[1] * recording.overview.frames_per_column * STEP_S
+    start_s = recording.analysis.reader.start_s
+    end_s = start_s + image.shape[1] * recording.overview.frames_per_column * STEP_S
     axes.imshow(
         image,
         cmap=LinearSegmentedColormap.from_list("", [(colour, 0), (colour, 1)]),
         vmin=0,
         vmax=1,
-        extent=(0, length_s, lowest - 0.5, lowest + len(image) * row_semitones - 0.5),
+        extent=(start_s, end_s, lowest - 0.5, lowest + len(image) * row_semitones - 0.5),
         origin="lower",
         aspect="auto",
         interpolation="nearest",
@@ -124,12 +125,13 @@ def _draw_timeline(
         axes.text(0.5, 0.5, text, color=_TEXT, ha="center", va="center", transform=axes.transAxes)
 
 
-def _draw_time_axis(axes: Axes, length_s: float, has_labels: bool) -> None:
+def _draw_time_axis(axes: Axes, start_s: float, end_s: float, has_labels: bool) -> None:
+    length_s = end_s - start_s
     step_s = next((step for step in _TICK_STEPS_S if length_s <= 12 * step), length_s / 12)
     axes.xaxis.set_major_locator(MultipleLocator(step_s))
     axes.xaxis.set_major_formatter(lambda s, _: clock(s)[: -2 if step_s >= 1 else None])
     axes.tick_params(axis="x", labelbottom=has_labels, pad=6)
-    axes.set_xlim(0, length_s)
+    axes.set_xlim(start_s, end_s)
     axes.grid(axis="x", color=_GRID, linewidth=0.5)
 
 

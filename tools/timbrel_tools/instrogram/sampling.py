@@ -20,7 +20,7 @@ def sample_every(analysis: Analysis, step_s: float, take: Callable[[], None]) ->
 
     def observe(_: list[Event]) -> None:
         nonlocal next_step
-        while next_step * step_s <= engine.time + 0.5 / engine.sample_rate:
+        while next_step * step_s <= analysis.heard_s + 0.5 / engine.sample_rate:
             next_step += 1
             take()
 

@@ -3,9 +3,8 @@
 import hashlib
 import json
 import os
-import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
 from pathlib import Path
@@ -13,17 +12,12 @@ from pathlib import Path
 from timbrel.inputs.errors import InputError
 from timbrel.system.batch import map_batch
 from timbrel_models.bundle import Bundle
+from timbrel_tools.file_names import audio_under
 from timbrel_tools.messages import say
 from timbrel_tools.progress import progress_bar
 from timbrel_tools.retrieval.store import Store
 from timbrel_tools.retrieval.summary import Summary, summarise
 from timbrel_tools.work_order import WorkOrder
-
-_AUDIO_SUFFIX = re.compile(
-    r"\.(aac|ac3|aif[cf]?|ape|au|avi|bwf|caf|flac|m4[abv]|mk[av]|mov|mp[234]|og[ag]|opus|rf64|snd"
-    r"|w64|wave?|webm|wma|wv)",
-    re.IGNORECASE,
-)
 
 
 def find_audio(places: Sequence[Path]) -> list[Path]:
@@ -32,7 +26,7 @@ def find_audio(places: Sequence[Path]) -> list[Path]:
     for place in places:
         if not place.exists():
             raise InputError(f"there is no folder or file named {place}")
-        found += _walk(place) if place.is_dir() else [place]
+        found += audio_under(place) if place.is_dir() else [place]
     return list(dict.fromkeys(Path(os.path.realpath(path)) for path in found))
 
 
@@ -91,27 +85,6 @@ def digest_of(bundle: Bundle) -> str:
     for name in sorted(bundle.arrays):
         digest.update(bundle.arrays[name].tobytes())
     return digest.hexdigest()[:16]
-
-
-def _walk(top: Path) -> Iterator[Path]:
-    """Follows links, each folder once, and passes over hidden names such as macOS's ._ files."""
-
-    def complain(error: OSError) -> None:
-        say(f"skipped: cannot read {error.filename}: {error.strerror}")
-
-    seen = {os.path.realpath(top)}
-    for folder, folders, names in os.walk(top, onerror=complain, followlinks=True):
-        for name in sorted(folders):
-            folders.remove(name)
-            real = os.path.realpath(Path(folder, name))
-            if not name.startswith(".") and real not in seen:
-                seen.add(real)
-                folders.append(name)
-        for path in (Path(folder, name) for name in sorted(names) if not name.startswith(".")):
-            # A named pipe would be waited on for ever. A broken link is kept, to get its note.
-            is_special = os.path.exists(path) and not os.path.isfile(path)  # noqa: PTH110, PTH113
-            if _AUDIO_SUFFIX.fullmatch(path.suffix) and not is_special:
-                yield path
 
 
 def _is_gone(path: Path) -> bool:

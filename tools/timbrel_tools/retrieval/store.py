@@ -7,7 +7,8 @@ import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 import numpy as np
 
@@ -44,6 +45,12 @@ class Piece:
     """The busiest instrument first."""
 
 
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so a network share's goes into the path."""
+    text = path.as_posix()
+    return f"file://{'/' * (not text.startswith('/'))}{quote(os.fsencode(text), safe='/:')}"
+
+
 @contextmanager
 def open_store(path: Path, *, create: bool = False) -> Iterator["Store"]:
     """With `create`, the store may be empty, and then needs `begin` before anything else."""
@@ -52,7 +59,7 @@ def open_store(path: Path, *, create: bool = False) -> Iterator["Store"]:
     elif not path.exists():
         raise StoreError(f"there is no index at {path}; make one with: timbrel index FOLDER")
     # Even a reader asks to write, so that it can undo what a killed writer left half done.
-    uri = f"{path.absolute().as_uri()}?mode={'rwc' if create else 'rw'}"
+    uri = f"{sqlite_uri(path.absolute())}?mode={'rwc' if create else 'rw'}"
     try:
         with closing(sqlite3.connect(uri, _LOCK_PATIENCE_S, uri=True)) as database:
             store = Store(database, path)

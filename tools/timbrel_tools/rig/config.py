@@ -58,6 +58,7 @@ def _rig(table: Table, folder: Path) -> Rig:
         table.choice("encoding", ENCODINGS),
         table.whole("channels", 1, MAX_CHANNELS),
         bool(table.switch("loop")),
+        bool(table.switch("loopback")),
     )
     fields = given(
         wait=table.switch("wait"),

@@ -13,11 +13,14 @@ from timbrel_tools.rig.settings import Rig, Source
 from timbrel_tools.rig.table import given
 
 
-def with_source(rig: Rig, device: str | None, path: str | None, **raw_format: Any) -> Rig:
+def with_source(
+    rig: Rig, device: str | None, path: str | None, loopback: bool | None = None, **manner: Any
+) -> Rig:
     """A device or an input on the command line puts the config's aside."""
     is_same = device is None and path in (None, rig.source.input)
-    source = rig.source if is_same else Source(device, path)
-    return replace(rig, source=replace(source, **given(**raw_format)))
+    is_same &= loopback in (None, rig.source.loopback)
+    source = rig.source if is_same else Source(device, path, loopback=bool(loopback))
+    return replace(rig, source=replace(source, **given(**manner)))
 
 
 def with_inputs(rig: Rig, use_channels: str | None, splits: list[str] | None, **engine: Any) -> Rig:

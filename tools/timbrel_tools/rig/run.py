@@ -9,9 +9,9 @@ from functools import partial
 
 from timbrel.inputs.device import DeviceSource
 from timbrel.inputs.feed import Feed, ReaderFeed
-from timbrel.inputs.files import open_audio
-from timbrel.inputs.pipe import open_stdin
+from timbrel.inputs.files import open_audio, open_stdin
 from timbrel.inputs.raw_format import RawFormat
+from timbrel.inputs.reader import AudioReader
 from timbrel.inputs.views import Looped
 from timbrel.live.changes import Changes
 from timbrel.live.control import ControlParser, ControlPort
@@ -20,6 +20,7 @@ from timbrel.outputs.fanout import Fanout
 from timbrel.outputs.interface import Output
 from timbrel.outputs.lines import LineOutput, json_lines
 from timbrel.outputs.midi import MidiOutput
+from timbrel.outputs.midi_clashes import clashes
 from timbrel.outputs.osc import OscOutput
 from timbrel_models.bundle import load_bundle
 from timbrel_models.errors import UsageError
@@ -62,15 +63,19 @@ def run_rig(rig: Rig, open_feed: Callable[[], Feed] | None = None) -> int:
 
 
 def _open_source(rig: Rig, stack: ExitStack) -> Callable[[], Feed]:
-    path = rig.source.input
+    path, span = rig.source.input, rig.source.span
     if path == STDIN:
         raw = _raw_format(rig.source)
-        return lambda: ReaderFeed(open_stdin(raw), paced=False)
+        return lambda: ReaderFeed(span.of(open_stdin(raw, is_live=True)), paced=False)
     if path is not None:
-        open_file = partial(open_audio, path)
+
+        def open_file() -> AudioReader:
+            return span.of(open_audio(path, is_live=True))
+
         return lambda: ReaderFeed(Looped(open_file) if rig.source.loop else open_file(), paced=True)
     highest = max((c for settings in rig.inputs for c in settings.channels), default=None)
-    return stack.enter_context(closing(DeviceSource(rig.source.device, highest))).open
+    source = DeviceSource(rig.source.device, highest, loopback=rig.source.loopback)
+    return stack.enter_context(closing(source)).open
 
 
 def _raw_format(source: Source) -> RawFormat | None:
@@ -89,7 +94,10 @@ def _open_outputs(
         yield OscOutput(osc, rig.routes(osc, cast), lineups, say)
     for midi in rig.midi:
         target = replace(midi, hits=midi.hits or rig.engine.hits)
-        yield MidiOutput(target, cast.midi_routes(midi), lineups, say, wait=rig.wait)
+        routes = cast.midi_routes(midi)
+        for clash in clashes(target, routes, lineups):
+            say(f"warning: on the MIDI port '{midi.port}', {clash}")
+        yield MidiOutput(target, routes, lineups, say, wait=rig.wait)
     if rig.web:
         from timbrel_tools.web.output import WebOutput
 

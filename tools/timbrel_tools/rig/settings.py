@@ -11,6 +11,7 @@ from timbrel_models.bundle import Bundle
 from timbrel_models.errors import UsageError
 from timbrel_models.groups import Vocabulary, numbering_of
 from timbrel_tools.rig.cast import Cast
+from timbrel_tools.span import Span
 
 STDIN = "-"
 MAX_SPLITS = 64
@@ -29,9 +30,13 @@ class Source:
     encoding: str | None = None
     channels: int | None = None
     loop: bool = False
+    loopback: bool = False
+    span: Span = field(default_factory=Span)
 
     def __post_init__(self) -> None:
-        if self.device is not None and self.input is not None:
+        if self.span != Span() and self.input is None:
+            raise UsageError("--start and --duration are for a file; name one")
+        if (self.device is not None or self.loopback) and self.input is not None:
             raise UsageError("give either a device or an input, not both")
         if self.loop and self.input in (None, STDIN):
             raise UsageError("only a file can be looped; name one with --input")

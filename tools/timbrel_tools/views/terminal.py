@@ -97,6 +97,7 @@ class TerminalView(Output):
             Segment("" if health.is_connected else "NO INPUT  ", _ALARM),
             Segment(f"load {health.load:.0%}  "),
             Segment(f"drop-outs {health.dropouts}", _ALARM if health.dropouts else None),
+            Segment(f"  xruns {health.xruns}" if health.xruns else ""),
             Segment("  Ctrl-C ends", _RESTING),
         ]
         most_rows = max(1, (options.size.height - 2) // len(self._states) - 1)

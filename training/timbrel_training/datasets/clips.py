@@ -6,7 +6,7 @@ from typing import NamedTuple, Protocol
 
 from timbrel.arrays import Floats
 from timbrel.dsp.resampler import resample
-from timbrel_models.errors import TimbrelError
+from timbrel_models.errors import TimbrelError, abridged
 
 LABEL_JOINER = "+"
 
@@ -19,7 +19,7 @@ class DataError(TimbrelError):
         self.summary, self.problems = summary, tuple(problems)
 
     def __str__(self) -> str:
-        listed = ": " + "; ".join(self.problems) if self.problems else ""
+        listed = ": " + "; ".join(abridged(self.problems)) if self.problems else ""
         return " ".join((self.summary + listed).splitlines())
 
 

@@ -13,16 +13,11 @@ from unicodedata import normalize
 from timbrel.arrays import Floats
 from timbrel.inputs.errors import InputError
 from timbrel.inputs.files import open_audio, read_mono
+from timbrel.inputs.suffixes import AUDIO_SUFFIXES
 from timbrel_training.datasets.clips import LABEL_JOINER, Clip, DataError, Note
-from timbrel_training.datasets.spreadsheet import read_rows
+from timbrel_training.datasets.spreadsheet import MILLISECONDS, SPAN_COLUMNS, read_rows
 
 LONGEST_FILE_S = 3600
-AUDIO_SUFFIXES = frozenset(
-    f".{ending}"
-    for ending in re.split(
-        " ", "wav wave w64 rf64 flac aif aiff aifc caf au ogg oga opus mp3 m4a aac wma mp4 mov webm"
-    )
-)
 _SAMPLED_BYTES = 2**16
 _NOTE_NAME = re.compile(r"([A-Ga-g])([#♯b♭]?)(-?[0-9])")
 _TIME = re.compile(
@@ -41,7 +36,7 @@ class Recording:
     start_s: float = 0.0
     end_s: float | None = None
     columns: Mapping[str, str] = field(default_factory=dict, compare=False, repr=False)
-    """The whole row of the CSV, by lower-case header."""
+    """The row's cells that are not empty, by lower-case header."""
 
     @property
     def key(self) -> str:
@@ -73,13 +68,16 @@ def _decode(path: Path, _changed_ns: int) -> tuple[Floats, int]:
 
 
 def load_recordings(
-    data: str | os.PathLike[str], group_column: str = "group", *, skip_unlabelled: bool = False
+    data: str | os.PathLike[str], group_column: str = "group", *, is_corpus: bool = False
 ) -> list[Recording]:
-    """All that DATA lists. Raises DataError with every bad row or file."""
+    """All that DATA lists. Raises DataError with every bad row or file.
+
+    A corpus's index has further columns, for its callers to read, and rows without a label.
+    """
     path = Path(os.path.expanduser(data)).absolute()  # noqa: PTH111  (Path's can raise)
     try:
         entries = list(
-            _from_folder(path) if path.is_dir() else _from_csv(path, group_column, skip_unlabelled)
+            _from_folder(path) if path.is_dir() else _from_csv(path, group_column, is_corpus)
         )
     except OSError as error:
         raise DataError(f"cannot read {error.filename or data}: {error.strerror}") from error
@@ -129,13 +127,13 @@ def _text(name: str) -> str:
     return os.fsencode(name).decode(errors="replace")
 
 
-def _from_csv(path: Path, group_column: str, skip_unlabelled: bool) -> Iterator[Recording | str]:
+def _from_csv(path: Path, group_column: str, is_corpus: bool) -> Iterator[Recording | str]:
     duration_s = lru_cache(maxsize=None)(_duration_s)
-    for line, row in read_rows(path):
+    for line, row in read_rows(path, warns_of_unused=not is_corpus):
         if isinstance(row, str):
             yield f"line {line}: {row}"
             continue
-        if skip_unlabelled and not row["instrument"]:
+        if is_corpus and not row["instrument"]:
             continue
         faults = [f"the {column} is empty" for column in ("path", "instrument") if not row[column]]
         file = _locate(path.parent, row["path"])
@@ -144,7 +142,9 @@ def _from_csv(path: Path, group_column: str, skip_unlabelled: bool) -> Iterator[
             faults.append(length_s)
             length_s = math.inf
         midi = _midi(row.get("midi", ""), faults)
-        start_s, end_s = (_seconds(row, column, faults) for column in ("start", "end"))
+        start_s, end_s, span_s = (_seconds(row, name, faults) for name in SPAN_COLUMNS)
+        if end_s is None and span_s is not None:
+            end_s = (start_s or 0) + span_s
         if start_s and start_s >= length_s:
             faults.append(f"it starts at {start_s:g} s, but the audio ends at {length_s:.2f} s")
         if end_s is not None and end_s <= (start_s or 0):
@@ -217,9 +217,12 @@ def _midi(text: str, faults: list[str]) -> int | None:
 
 
 def _seconds(row: Mapping[str, str], column: str, faults: list[str]) -> float | None:
+    scale = 1.0
+    if column + MILLISECONDS in row:
+        column, scale = column + MILLISECONDS, 0.001
     text = row.get(column, "").replace(",", ".")
     if _TIME.fullmatch(text):
-        return float(sum(float(part) * 60**n for n, part in enumerate(text.split(":")[::-1])))
+        return scale * float(sum(float(p) * 60**n for n, p in enumerate(text.split(":")[::-1])))
     if text:
         faults.append(f"{column} must be a time such as 75.5 or 1:15.5, not {row[column]!r:.40}")
     return None

@@ -10,17 +10,31 @@ from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 
+from timbrel_models.errors import abridged
 from timbrel_training.datasets.clips import DataError
 
 MAX_BYTES = 64 * 2**20
 MAX_COLUMNS = 1024
+MAX_CELLS = 2_000_000
+SPAN_COLUMNS = ("start", "end", "duration")
+MILLISECONDS = "_ms"
+"""Follows the name of such a column, if it does not count seconds."""
 
 _MOST_TITLE_ROWS = 10
 _END = "\0"  # follows the text, and ends up inside a cell if a quote is left open
 _SEPARATORS = ",;\t|"
 _REQUIRED = ("path", "instrument")
 _OPTIONAL = ("group", "midi", "start", "end")
-_SYNONYMS = {"file": "path", "filename": "path", "label": "instrument", "instruments": "instrument"}
+_ALSO_READ = ("duration", "origin", "licence", *(name + MILLISECONDS for name in SPAN_COLUMNS))
+_SYNONYMS = {
+    "path": r"file( ?(name|path))?|audio( ?(file|path|filepath))?",
+    "instrument": r"labels?|instruments",
+    "licence": r"license",
+    "start": r"(t |time )?(start|begin|onset|from)( ?time)?|t(start|min|0)",
+    "end": r"(t |time )?(end|stop|offset|to|until|finish)( ?time)?|t(end|max)",
+    "duration": r"dur(ation)?|len(gth)?",
+}
+_UNIT = re.compile(r" ?[( \[](?:in )?(?:(ms|msec|millis|milliseconds)|s|secs?|seconds)[)\]]?$")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,25 +45,42 @@ _MARKS = (
 _LEGACY_ENCODINGS = ("cp1252", "mac_roman", "cp850", "cp1250", "cp1251", "cp932", "gbk", "cp949")
 _EXCEL_HINT = re.compile(r'\A"?sep=(.)"?(?=[\r\n])', re.IGNORECASE)
 
+Rows = list[tuple[int, dict[str, str] | str]]
 
-def read_rows(path: Path) -> list[tuple[int, dict[str, str] | str]]:
+
+def read_rows(path: Path, *, warns_of_unused: bool = True) -> Rows:
     """The first line of each row that is not empty, with its cells by header or with its fault."""
     with path.open("rb") as file:
-        data = file.read(MAX_BYTES + 1)
+        data = file.read(min(path.stat().st_size or MAX_BYTES, MAX_BYTES) + 1)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise DataError(f"{path} is a workbook or an archive; save the sheet as CSV")
     if len(data) > MAX_BYTES:
         raise DataError(f"{path} is larger than the {MAX_BYTES // 2**20} MiB that a CSV may be")
+    if max(map(data.count, _SEPARATORS.encode())) + data.count(b"\n") > MAX_CELLS:
+        raise DataError(f"{path} has more than the {MAX_CELLS:,} cells that a CSV may have")
     # Nothing marks an 8-bit encoding, but the right one names files that exist.
-    readings = [list(_rows(path, text)) for text in _decodings(path, data)]
-    missing = [_missing_files(path.parent, rows) for rows in readings]
-    rows = readings[missing.index(min(missing))]
-    if len(readings) > 1 and not any(missing):
+    best: tuple[int, list[str], Rows] | None = None
+    missing = []
+    for text in _decodings(path, data):
+        header, rows = _table(path, text)
+        missing.append(_missing_files(path.parent, rows))
+        if best is None or missing[-1] < best[0]:
+            best = missing[-1], header, rows
+    assert best is not None
+    _, header, rows = best
+    if len(missing) > 1 and not any(missing):
         _warn_of_guess(path, rows)
+    if warns_of_unused and (unused := _unused(header)):
+        warnings.warn(f"{path}: these columns are ignored: {', '.join(unused)}", stacklevel=2)
     return rows
 
 
-def _warn_of_guess(path: Path, rows: list[tuple[int, dict[str, str] | str]]) -> None:
+def _unused(header: list[str]) -> list[str]:
+    read = {*_REQUIRED, *_OPTIONAL, *_ALSO_READ, ""}
+    return abridged([f"{name!r:.40}" for name in dict.fromkeys(header) if name not in read])
+
+
+def _warn_of_guess(path: Path, rows: Rows) -> None:
     for line, row in rows:
         if isinstance(row, dict) and not (label := row["instrument"]).isascii():
             guess = f"{path} is not UTF-8, so the label on line {line} is a guess: {label!r:.40}"
@@ -74,15 +105,15 @@ def _decodings(path: Path, data: bytes) -> list[str]:
     return texts
 
 
-def _missing_files(folder: Path, rows: list[tuple[int, dict[str, str] | str]]) -> int:
+def _missing_files(folder: Path, rows: Rows) -> int:
     names = [row["path"] for _, row in rows if isinstance(row, dict) and not row["path"].isascii()]
     return sum(len(name) > 255 or not (folder / name).exists() for name in names[:200])
 
 
-def _rows(path: Path, text: str) -> Iterator[tuple[int, dict[str, str] | str]]:
+def _table(path: Path, text: str) -> tuple[list[str], Rows]:
     text = _EXCEL_HINT.sub("", text).rstrip("\x1a")
     candidates = [
-        (_names(cells), place, separator)
+        (_names(cells[: MAX_COLUMNS + 1]), place, separator)
         for separator in _SEPARATORS
         for place, (_, cells) in enumerate(islice(_records(text, separator), _MOST_TITLE_ROWS + 1))
         if not isinstance(cells, str)
@@ -93,15 +124,21 @@ def _rows(path: Path, text: str) -> Iterator[tuple[int, dict[str, str] | str]]:
         default=([], 0, ","),
     )
     if not header and not any(_records(text, separator)):
-        return
+        return [], []
     _check_header(path, header)
+    rows: Rows = []
     for line, cells in islice(_records(text, separator), place + 1, None):
+        if len(rows) * len(header) > MAX_CELLS:
+            raise DataError(f"{path} has more than the {MAX_CELLS:,} cells that a CSV may have")
         if isinstance(cells, str):
-            yield line, cells
+            rows.append((line, cells))
         elif any(cells[len(header) :]):
-            yield line, f"it has more cells than the header; quote any that holds a {separator!r}"
+            fault = f"it has more cells than the header; quote any that holds a {separator!r}"
+            rows.append((line, fault))
         else:
-            yield line, dict(zip(header, cells + [""] * len(header), strict=False))
+            filled = {name: cell for name, cell in zip(header, cells, strict=False) if cell}
+            rows.append((line, dict.fromkeys(_REQUIRED, "") | filled))
+    return header, rows
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str] | str]]:
@@ -122,18 +159,34 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str] | str]]
 
 
 def _names(cells: list[str]) -> list[str]:
-    names = [re.sub(r" ?\((s|sec|seconds)\)$", "", cell.casefold()) for cell in cells]
-    return [_SYNONYMS[n] if n in _SYNONYMS and _SYNONYMS[n] not in names else n for n in names]
+    """Ours for the first column that means each, and the user's own for the rest."""
+    written = [cell.casefold() for cell in cells]
+    names: list[str] = []
+    for name in written:
+        words = " ".join(re.split(r"[\s_.-]+", name[:80])).strip()
+        unit = _UNIT.search(words)
+        words = words[: unit.start()] if unit else words
+        meant = next((n for n, forms in _SYNONYMS.items() if re.fullmatch(forms, words)), name)
+        is_taken = meant in (*written, *names) or meant + MILLISECONDS in names
+        is_ms = unit and unit[1] and meant in SPAN_COLUMNS
+        names.append(name if is_taken else meant + MILLISECONDS * bool(is_ms))
+    bare = [name.removesuffix(MILLISECONDS) for name in names]
+    # Beside an onset, an offset is the end. Alone or with a duration, it is the start.
+    if "end" in bare and "start" not in bare and "offset" in written[place := bare.index("end")]:
+        names[place] = names[place].replace("end", "start")
+    elif "end" in bare and "duration" in bare:
+        names[bare.index("duration")] += ", since there is an end"
+    return names
 
 
 def _check_header(path: Path, header: list[str]) -> None:
     if len(header) > MAX_COLUMNS:
         raise DataError(f"{path} has more than {MAX_COLUMNS} columns")
-    others = [name[:40] for name in header if name not in (*_REQUIRED, *_OPTIONAL)]
+    others = [name[:40] for name in header if name not in (*_REQUIRED, *_OPTIONAL, *_ALSO_READ)]
     for name in (*_REQUIRED, *_OPTIONAL):
         if header.count(name) > 1:
             raise DataError(f"{path} has two columns named '{name}'")
-        if name in header:
+        if name in header or name + MILLISECONDS in header:
             continue
         if close := get_close_matches(name, others, n=1, cutoff=0.7 if name in _REQUIRED else 0.8):
             raise DataError(f"{path} has a column '{close[0]}'; did you mean '{name}'?")

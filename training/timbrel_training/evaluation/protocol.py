@@ -7,10 +7,10 @@ from dataclasses import replace
 
 from timbrel.settings.ranges import is_within
 from timbrel_models.bundle import Bundle, load_bundle
-from timbrel_models.errors import UsageError
+from timbrel_models.errors import UsageError, abridged
 from timbrel_models.groups import Seats, Vocabulary
 from timbrel_models.vocabulary import listed_names
-from timbrel_training.datasets.clips import DataError
+from timbrel_training.datasets.clips import LABEL_JOINER, DataError
 from timbrel_training.datasets.extraction import Progress, Workers, default_cache, no_progress
 from timbrel_training.datasets.recordings import Recording, folded, load_recordings
 from timbrel_training.evaluation.listening import Decision, listen
@@ -63,7 +63,20 @@ def evaluate(
         decisions = cross_validate(load_recipe(table), splits, workers, window_s)
         how = f"the model's recipe, trained anew on {len(splits)} folds by group"
         how += "" if unseen else ", since the model has heard all these groups"
-    return Report.of(decisions, f"{how}; a decision every {window_s:g} s")
+    report = Report.of(decisions, f"{how}; a decision every {window_s:g} s")
+    heard = unseen if unseen and folds is None else recordings
+    return replace(report, untested=_untested(report, seats, recordings, heard))
+
+
+def _untested(
+    report: Report, seats: Seats, recordings: Sequence[Recording], heard: Sequence[Recording]
+) -> dict[str, str]:
+    listed, tried = ({LABEL_JOINER.join(r.labels) for r in some} for some in (recordings, heard))
+    named = {label for recording in recordings for label in recording.labels}
+    reasons = dict.fromkeys(sorted(tried), "since the audio is silent")
+    reasons |= dict.fromkeys(sorted(listed - tried), "since the model was trained on all groups")
+    reasons |= {name: "for lack of recordings" for name in seats if name not in named}
+    return {name: reason for name, reason in reasons.items() if name not in report.classes}
 
 
 def cross_validate(
@@ -108,7 +121,7 @@ def _known(
     if not known:
         raise DataError(f"the data have none of these labels: {', '.join(seats)}")
     if unknown and warns:
-        message = f"left out, since the model has no such label: {', '.join(unknown)}"
+        message = f"left out, since the model has no such label: {', '.join(abridged(unknown))}"
         warnings.warn(message, stacklevel=3)
     return known
 

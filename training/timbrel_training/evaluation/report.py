@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -36,6 +36,8 @@ class Report:
     confusion: dict[str, dict[str, int]]
     """Counts by what played, and then by what was said. The empty label is nobody."""
     protocol: str = ""
+    untested: dict[str, str] = field(default_factory=dict)
+    """The classes without a decision, each with the reason."""
 
     @classmethod
     def of(cls, decisions: Sequence[Decision], protocol: str = "") -> Self:

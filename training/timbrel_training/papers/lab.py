@@ -44,7 +44,7 @@ class Lab:
     def recordings(self, part: str, group_column: str = "origin") -> list[Recording]:
         """The rows of one part of the corpus that name an instrument."""
         index = self.corpus / part / "index.csv"
-        return load_recordings(index, group_column, skip_unlabelled=True)
+        return load_recordings(index, group_column, is_corpus=True)
 
     def bank(self, held_out: bool = False) -> Bank:
         """The sound bank's training libraries, or the others."""

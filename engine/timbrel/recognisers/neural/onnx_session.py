@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.arrays import Floats
+from timbrel.system.privacy import forbid_telemetry
 from timbrel_models.errors import ModelError
 from timbrel_models.onnx_guard import require_self_contained
 
@@ -19,10 +20,12 @@ if TYPE_CHECKING:
 
 def open_session(graph: bytes) -> "InferenceSession":
     """A CPU session on the caller's thread, which neither spins nor reads other files."""
+    forbid_telemetry()
     try:
         import onnxruntime
     except ImportError as error:
         raise ModelError(f"cannot load onnxruntime ({error}); pip install onnxruntime") from error
+    onnxruntime.disable_telemetry_events()  # for Windows, and for a program that loaded it first
     require_self_contained(graph)
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = options.inter_op_num_threads = 1
