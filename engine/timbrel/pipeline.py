@@ -14,6 +14,7 @@ from timbrel.decisions.onsets import OnsetPicker
 from timbrel.dsp import onset_cues, onset_net
 from timbrel.dsp.conditioner import Conditioner
 from timbrel.dsp.framer import Framer
+from timbrel.dsp.inbox import Inbox
 from timbrel.dsp.resampler import Resampler
 from timbrel.dsp.silence import SilenceDetector
 from timbrel.events import Ensemble, Event, Scores
@@ -45,8 +46,10 @@ class Pipeline:
         self._unheard = position
         self._began_s = position / rate_hz
         self._schedule_report()
+        self._due = position
+        """Until this position there is nothing to do."""
 
-        self._conditioner = Conditioner(rate_hz)
+        self._inbox, self._conditioner = Inbox(), Conditioner(rate_hz)
         onset_source = model_source = Resampler(rate_hz, onset_cues.RATE_HZ)
         if recogniser.rate_hz != onset_cues.RATE_HZ:
             model_source = Resampler(rate_hz, recogniser.rate_hz)
@@ -63,6 +66,8 @@ class Pipeline:
         self._onsets.set_sensitivity(controls.sensitivity)
         self._silence = SilenceDetector(calibration.silence, onset_cues.HOP_S)
         self._mute_after_s = calibration.silence.mute_after_s + lag_s
+        self._rest_after_s = self._mute_after_s + (calibration.silence.rest_after_s or math.inf)
+        self._is_resting = False
         self._groups = GroupMerger(controls.seats)
         self.decider = Decider(controls, rule, hop_s, lag_s, self._began_s)
 
@@ -79,16 +84,16 @@ class Pipeline:
 
     def process(self, frames: Floats, events: list[Event]) -> None:
         """Take [sample, channel] audio, and append the events that it brings due."""
-        mono = self._conditioner.process(frames)
-        resampled = self._frames.source.process(mono)
-        self._frames.push(resampled)
-        if self._hops.source is not self._frames.source:
-            resampled = self._hops.source.process(mono)
-        self._hops.push(resampled)
         self.position += len(frames)
+        if not self._inbox.put(frames):
+            self._take_in(self._inbox.take())
+            self._take_in(frames.copy())
+        if self.position < self._due:
+            return
+        self._take_in(self._inbox.take())
         while True:
             frame_due, hop_due = self._frames.due + self._unheard, self._hops.due + self._unheard
-            due = min(frame_due, hop_due, self._report_due)
+            due = self._due = min(frame_due, hop_due, self._report_due)
             if due > self.position:
                 return
             time_s = due / self._rate_hz
@@ -109,6 +114,7 @@ class Pipeline:
 
     def finish(self) -> list[Event]:
         """Let the recogniser hear out the last samples, and end all that is under way."""
+        self._take_in(self._inbox.take())
         end_s = self.position / self._rate_hz
         self.decider.units.end(end_s)
         events: list[Event] = []
@@ -119,6 +125,16 @@ class Pipeline:
         events += self.decider.flush(end_s)
         return [_no_later_than(end_s, event) for event in events]
 
+    def _take_in(self, frames: Floats) -> None:
+        if not len(frames):
+            return
+        mono = self._conditioner.process(frames)
+        resampled = self._frames.source.process(mono)
+        self._frames.push(resampled)
+        if self._hops.source is not self._frames.source:
+            resampled = self._hops.source.process(mono)
+        self._hops.push(resampled)
+
     def _schedule_report(self, after: int | None = None) -> None:
         position = self.position if after is None else after
         number = position * REPORTS_PER_S // self._rate_hz + 1
@@ -128,6 +144,15 @@ class Pipeline:
         frame = self._frames.pop()
         silence = self._silence
         silence.step(frame[-onset_cues.HOP_SAMPLES :], time_s - self._frames.source.delay_s)
+        since_s = silence.silent_since_s
+        was_resting = self._is_resting
+        self._is_resting = since_s is not None and time_s - since_s > self._rest_after_s
+        if self._is_resting:
+            if not was_resting:
+                self._recogniser.reset()
+                self._cues, self._onset_net = onset_cues.OnsetCues(), onset_net.OnsetNet()
+                self._onsets.step(0, 0, time_s)
+            return
         rise_nepers = self._cues.step(frame)
         probability = self._onset_net.step(self._cues.cues, rise_nepers)
         onset = self._onsets.step(probability, rise_nepers, time_s)
@@ -141,6 +166,8 @@ class Pipeline:
 
     def _recognise(self, time_s: float) -> list[Event]:
         hop = self._hops.pop()
+        if self._is_resting:
+            return self.decider.step(self.decider.nothing, 0.0, time_s)
         power, evidence = float(hop.dot(hop)) / len(hop), self._recogniser.step(hop)
         if evidence is not None and not self._is_finite(evidence):
             # NaN in a recurrent state would stay there for the rest of the night.

@@ -31,9 +31,9 @@ def as_frames(block: ArrayLike) -> NDArray[Any]:
 
 
 def to_float(frames: NDArray[Any]) -> Floats:
-    """A contiguous float32 copy with full scale at 1. An integer type's range is full scale."""
+    """As float32 with full scale at 1. An integer type's range is full scale."""
     if frames.dtype == np.float32:
-        return frames.copy()
+        return frames
     if frames.dtype.kind == "f":
         with np.errstate(all="ignore"):  # what overflows is dropped by the conditioner
             return frames.astype(np.float32, order="C")

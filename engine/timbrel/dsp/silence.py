@@ -17,6 +17,8 @@ class SilenceSettings:
     hold_s: float = bounded(0.05, 0, 10)
     mute_after_s: float = bounded(0.5, 0, 3600)
     """After this much silence the engine no longer believes its recogniser."""
+    rest_after_s: float = bounded(0.0, 0, 3600)
+    """After this much more it rests, and begins afresh with the next sound. 0 is never."""
 
 
 _HYSTERESIS_DB = 3.0

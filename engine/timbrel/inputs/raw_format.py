@@ -41,4 +41,4 @@ class RawFormat:
             high_bytes[:] = np.frombuffer(data, np.uint8).reshape(-1, 3)
             data, width = padded.tobytes(), 4
         samples = np.frombuffer(data, f"{order}{self.encoding[0].replace('s', 'i')}{width}")
-        return to_float(samples.reshape(-1, self.channels))
+        return to_float(samples.reshape(-1, self.channels)).copy()

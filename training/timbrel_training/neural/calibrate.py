@@ -35,6 +35,7 @@ _ROSTER: dict[str, Sequence[float]] = {
     "evidence_s": (0.03, 0.06, 0.1, 0.15, 0.25),
     "rivalry": (0, 0.25, 0.5, 0.75),
 }
+_REST_AFTER_S = 2.0
 # What each figure is worth. On stage a wrong name is worse than a missed or a late one.
 _OPEN_WORTH = {
     "frame_f1": 1,
@@ -69,6 +70,7 @@ def calibrated(model: Bundle, scenes: Clips) -> Bundle:
     }
     _log.info("%s on the yardstick: %s", model.name, figures)
     table |= {"hits": {"needs_start": True}, "lineup": lineup | {"hits": {"needs_start": False}}}
+    table["silence"] = {"rest_after_s": _REST_AFTER_S}
     return replace(model, calibration=table, provenance=model.provenance | {"yardstick": figures})
 
 
