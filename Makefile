@@ -4,13 +4,16 @@ BIN := $(VENV)/bin
 # Training's tests skip without torch. To run them too: make test EXTRAS=test,neural
 EXTRAS ?= test
 
-.PHONY: demo test lint
+.PHONY: demo test test-windows lint
 
 demo: $(VENV)/.base
 	$(BIN)/timbrel demo
 
 test: $(VENV)/.extras-$(EXTRAS)
 	$(BIN)/python -m pytest
+
+test-windows: $(VENV)/.extras-benchmarks
+	BIN=$(BIN) .ci/wine
 
 lint: $(VENV)/.extras-$(EXTRAS)
 	$(BIN)/ruff check .

@@ -37,11 +37,12 @@ def test_jsonl_is_what_the_engine_gives(analyze, tone_engine):
 
 
 def test_csv_keeps_an_awkward_name_as_text(analyze):
-    Path("duo.wav").rename('=a, "b".wav')
-    assert analyze('=a, "b".wav', "-o", "out.csv").status == 0
+    name = '=a, "b".wav' if os.name == "posix" else "=a, b.wav"
+    Path("duo.wav").rename(name)
+    assert analyze(name, "-o", "out.csv").status == 0
     rows = list(csv.DictReader(Path("out.csv").read_text().splitlines()))
     assert [(r["instrument"], float(r["start"]), float(r["end"])) for r in rows] == TRUTH
-    assert rows[0]["file"] == '\'=a, "b".wav'
+    assert rows[0]["file"] == f"'{name}"
 
 
 def test_audacity_labels(analyze):

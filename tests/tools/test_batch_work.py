@@ -2,7 +2,6 @@
 
 import os
 import re
-import signal
 import sqlite3
 import sys
 from contextlib import closing
@@ -109,7 +108,7 @@ def test_workers_end_when_their_parent_is_killed(launch):
     parent.expect("begun")
     workers = psutil.Process(parent.process.pid).children()
     assert len(workers) >= 2
-    parent.process.send_signal(signal.SIGKILL)
+    parent.process.kill()
 
     def has_ended(worker):
         try:

@@ -122,6 +122,7 @@ def test_ctrl_c_ends_the_wait_for_a_silent_pipe(start):
     assert (program.finish(signal.SIGINT), len(program.err)) == (0, 1)
 
 
+@posix
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs /dev/full")
 def test_a_full_disk_does_not_stop_the_other_outputs(start, receiver):
     with Path("/dev/full").open("w") as full:

@@ -1,4 +1,5 @@
 import io
+import os
 import re
 import subprocess
 from dataclasses import replace
@@ -43,7 +44,9 @@ def descriptors(document, criteria):
 
 @pytest.fixture(scope="module")
 def piece(tmp_path_factory):
-    path = tmp_path_factory.mktemp("mpeg7") / "<a> & 'b'.wav"
+    path = tmp_path_factory.mktemp("mpeg7") / (
+        "<a> & 'b'.wav" if os.name == "posix" else "a & 'b'.wav"
+    )
     soundfile.write(path, tones.render(PARTS, 12, 11025), 11025)
     return path
 

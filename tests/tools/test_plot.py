@@ -23,7 +23,7 @@ from timbrel_tools.instrogram.plot import figure_of  # noqa: E402
 
 @pytest.fixture
 def piece(tmp_path):
-    path = tmp_path / r"$\nosuchcommand$.wav"
+    path = tmp_path / "$a^^{$.wav"
     soundfile.write(path, tones.render([("cello", 0.5, 2), ("flute", 2, 3.5)], 4, 16000), 16000)
     return path
 

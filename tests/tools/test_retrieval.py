@@ -1,7 +1,6 @@
 import json
 import os
 import shutil
-import signal
 import sqlite3
 import subprocess
 import sys
@@ -49,7 +48,7 @@ def music(tmp_path):
 
 @pytest.fixture
 def database(tmp_path):
-    return tmp_path / "an index?#.sqlite"
+    return tmp_path / f"an index{'?' * (os.name == 'posix')}#%20.sqlite"
 
 
 @pytest.fixture
@@ -131,6 +130,7 @@ def test_a_changed_model_has_all_analysed_again_and_another_is_refused(index, mu
     assert refused.status == 2 and "was made with the model" in refused.err
 
 
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX links, pipes and names")
 def test_unreadable_files_are_skipped_with_a_note(index, ask, music):
     (music / "broken.mp3").write_text("no audio")
     (music / "dangling.wav").symlink_to("nowhere.wav")
@@ -168,7 +168,7 @@ def test_a_kill_in_the_middle_of_a_write_loses_only_that_piece(
     """
     words = "index", music, "--index", database, "--jobs", 1, "--model", tone_model
     path = {"PYTHONPATH": os.pathsep.join(sys.path)}
-    assert launch(sys.executable, "-c", script, *words, env=path).finish() == -signal.SIGKILL
+    assert launch(sys.executable, "-c", script, *words, env=path).finish() in (-9, 9)
     assert Path(f"{database}-journal").exists()
     assert len(ask("search", "flute")) == 2
     assert "3 analysed, 2 unchanged" in index(music).err

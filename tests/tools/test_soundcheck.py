@@ -137,6 +137,6 @@ def test_recorded_takes_outlive_a_later_error(soundcheck, monkeypatch):
     assert "bass flute: press Enter" in result.err
     assert "oud: press Enter" not in result.err
     again = shlex.split(result.err.split("use them again: ")[1].splitlines()[0])
-    assert again[-2:] == ["oud=oud.wav", "bass flute=band-takes/bass_flute-1.wav"]
+    assert again[-2:] == ["oud=oud.wav", f"bass flute={Path('band-takes/bass_flute-1.wav')}"]
     take, rate_hz = soundfile.read("band-takes/bass_flute-1.wav")
     assert abs(np.fft.rfft(take)).argmax() * rate_hz / len(take) == pytest.approx(440, abs=1)

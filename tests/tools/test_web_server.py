@@ -88,12 +88,18 @@ def test_a_browser_that_stops_reading_holds_up_nothing():
 def test_connections_are_limited_and_a_stalled_one_loses_its_place(monkeypatch, sent):
     monkeypatch.setattr(server, "MAX_CONNECTIONS", 1)
     monkeypatch.setattr(server, "PATIENCE_S", 1)
-    monkeypatch.setattr(server._Handler, "timeout", 1 if sent == REQUEST else None)
+    monkeypatch.setattr(server._Handler, "timeout", 1)
     with serving() as monitor, socket.create_connection(monitor.server_address) as stalled:
         stalled.sendall(sent)
         assert status_of(monitor) is None
         monitor.feed.put(bytes(10**7))
-        wait_for(lambda: status_of(monitor) == 200)
+
+        def has_a_place():
+            with suppress(OSError):
+                stalled.sendall(b"x" * (sent != REQUEST))  # a trickle never times out
+            return status_of(monitor) == 200
+
+        wait_for(has_a_place)
 
 
 def test_a_port_in_use_is_named(timbrel, tone_model, monitor):

@@ -143,7 +143,8 @@ def test_windows_is_told_of_loopmidi(ports, monkeypatch):
 
 
 def test_the_missing_extra_is_named(tmp_path, monkeypatch):
-    (tmp_path / "rtmidi.py").write_text("raise ModuleNotFoundError(name='rtmidi')")
+    for name in ("rtmidi", "supriya_midi"):
+        (tmp_path / f"{name}.py").write_text(f"raise ModuleNotFoundError(name='{name}')")
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delenv("MIDO_BACKEND", raising=False)
     with pytest.raises(OutputError, match=r'pip install "\.\[midi\]"'):

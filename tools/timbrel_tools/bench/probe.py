@@ -3,6 +3,7 @@
 It takes a request as JSON on stdin, prints a line once the engine is ready, and then its figures.
 """
 
+import ctypes
 import json
 import re
 import sys
@@ -67,6 +68,11 @@ def _peak_memory_mb() -> float | None:
         import resource
 
         return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    if sys.platform == "win32":
+        counters = (ctypes.c_uint64 * 9)()  # PROCESS_MEMORY_COUNTERS
+        this_process, size = ctypes.c_void_p(-1), ctypes.sizeof(counters)
+        if ctypes.windll.psapi.GetProcessMemoryInfo(this_process, counters, size):
+            return float(counters[1]) / 1e6
     return None
 
 

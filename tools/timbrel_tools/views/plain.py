@@ -12,7 +12,7 @@ from timbrel_tools.messages import clock, printable
 def own_stream(standard: TextIO) -> TextIO:
     """Another way to stdout or stderr. A thread stuck in their own would hang the exit."""
     descriptor, encoding = standard.fileno(), standard.encoding
-    return open(descriptor, "w", encoding=encoding, errors="backslashreplace", closefd=False)
+    return open(descriptor, "w", -1, encoding, "backslashreplace", newline="\n", closefd=False)
 
 
 def plain_lines(message: Message) -> Iterator[str]:
