@@ -4,6 +4,7 @@ import tracemalloc
 
 import numpy as np
 import pytest
+import tones
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -222,6 +223,30 @@ def test_a_recogniser_that_goes_to_nan_is_restarted(tone_engine, play):
     with pytest.warns(RuntimeWarning, match="restarted"):
         events = run(tone_engine(settings={"fails_at": 25}), play(DUET, 2.5))
     assert changes(events) == changes(run(tone_engine(), play(DUET, 2.5)))
+
+
+def test_in_silence_the_recogniser_rests_and_the_next_entry_is_heard_as_promptly(
+    tone_engine, play, monkeypatch
+):
+    hops, step = [], tones.ToneRecogniser.step
+    monkeypatch.setattr(tones.ToneRecogniser, "step", lambda *all: hops.append(1) or step(*all))
+    audio = play([("flute", 0.1, 1), ("cello", 9.01, 10)], 10)
+    awake = run(tone_engine(), audio)
+    assert len(hops) > 250
+    hops.clear()
+    rested = run(tone_engine(calibration={"silence": {"rest_after_s": 1}}), audio)
+    assert len(hops) == pytest.approx((1 + 1.5 + 1) / 0.04, abs=5)
+    assert [(e.type, e.time) for e in rested] == [(e.type, e.time) for e in awake]
+
+
+def test_the_callers_block_is_neither_changed_nor_kept(tone_engine, play):
+    audio = play(DUET, 2) + np.float32(0.1)
+    engine, block, events = tone_engine(), np.empty(64, np.float32), []
+    for samples in audio.reshape(-1, 64):
+        block[:] = samples
+        events += engine.process(block)
+        assert (block == samples).all()
+    assert events + engine.flush() == run(tone_engine(), audio)
 
 
 def test_memory_does_not_grow(tone_engine, play):

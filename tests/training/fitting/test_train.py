@@ -210,12 +210,14 @@ def test_the_experiment_scores_each_system_on_unheard_solos(timbrel, data, tmp_p
     folder = record(tmp_path / "validation", [30])
     rows = [f"{name}/30.wav,{name},solo" for name in HARMONICS] + ["pure/30.wav,reedy,mix"]
     (folder / "index.csv").write_text("\n".join(["path,instruments,task", *rows]))
-    monkeypatch.setattr(Lab, "bank", lambda lab: load_recordings(data))
+    monkeypatch.setattr(Lab, "bank", lambda *_: load_recordings(data))
     for table, row in (("_TABLE_IV", "mVar"), ("_TABLE_V", "K-chi"), ("_TABLE_VI", "K-xi")):
         monkeypatch.setattr(joder, table, {row: getattr(joder, table)[row]})
     run = timbrel("experiment", "joder", tmp_path, "--scale", 0.05, "--jobs", 1)
     assert run.out.count("| 100.0 (") == 7
-    assert "| K-xi | 100.0 (54-100) | 79.2 | 100.0 (54-100) | 84.7 |" in run.out
+    assert "| K-xi | 100.0 (+0 to +0) | 79.2 | 100.0 (+0 to +0) | 84.7 |" in run.out
+    by_width = run.out.split("| held out |")[1].split("|")[:11]
+    assert float(by_width[0]) < max(map(float, by_width)) == 100
 
 
 def test_solo_svm_is_the_papers_best_system_and_its_recipes():

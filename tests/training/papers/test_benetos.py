@@ -126,6 +126,16 @@ def test_the_encodings_settle_where_their_cost_has_no_slope(variant):
     assert slopes == pytest.approx(np.zeros(encodings.size), abs=5e-3)
 
 
+def test_fitting_stops_once_the_divergence_has_settled():
+    def divergence(*limits):
+        start = first_guess(data := matrix(0), 8, 0)
+        basis, encodings = factorise(data, CLASSES, start, "standard", 0, *limits)
+        return kl_div(data, basis @ encodings).sum()
+
+    least = divergence(5000)
+    assert least < divergence(10**9, 1e-3) < 1.01 * least < divergence(100)
+
+
 def test_each_variant_has_what_it_is_named_for():
     def overlap(basis):
         return 1 - cdist(basis.T, basis.T, "cosine").mean()
@@ -186,5 +196,4 @@ def test_the_experiment_tells_a_cello_from_a_flute_on_both_splits(tmp_path, monk
     (table,) = benetos.run(Lab(corpus, None, Workers(1, cache=None)))
     rates = {name: [float(cell.split()[0]) for cell in cells] for name, *cells in table.rows}
     assert len(rates) == 8
-    # Chance is 50, and with so few notes each costs five points.
-    assert min(rates["nmf"] + rates["gmm"] + rates["hmm"]) >= 85
+    assert min(rates["nmf"] + rates["gmm"] + rates["hmm"]) > 90

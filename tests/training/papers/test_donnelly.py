@@ -93,6 +93,29 @@ def test_the_compact_tables_equal_counting_by_hand(seed, classifier):
     assert network(classifier, notes).scores([grid])[0] == pytest.approx(expected)
 
 
+@seeded
+@given(st.integers(0, 10**6), st.floats(0.1, 50))
+def test_backing_off_equals_interpolating_three_counts_by_hand(seed, backoff):
+    notes, grid = random_notes(seed), random_notes(seed + 1, windows=3)[0].grid
+    expected = np.zeros(3)
+    for label, window, band in product(range(3), range(3), range(10)):
+        alike = [note.grid for note in notes if note.label == label and len(note.grid) > window]
+        chance = 1 / 3
+        for parent, weight in (
+            ((-1,), 1.5),
+            ((window, band - 1), backoff),
+            ((window - 1, band), backoff),
+        ):
+            if min(parent) >= 0:
+                alike = [other for other in alike if other[parent] == grid[parent]]
+            hits = sum(other[window, band] == grid[window, band] for other in alike)
+            chance = (hits + weight * chance) / (len(alike) + weight)
+        expected[label] += np.log(chance)
+    own = Settings(backoff=backoff)
+    found = Network(own, count_tables(own, THREE_BINS, notes), 3).scores([grid])
+    assert found[0] == pytest.approx(expected)
+
+
 def test_a_short_note_scores_as_the_sum_over_all_its_continuations():
     notes, bins = random_notes(0), THREE_BINS.copy()
     bins[1, 4:] = 0

@@ -4,6 +4,7 @@ from itertools import combinations
 import numpy as np
 import players
 import pytest
+import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -22,6 +23,7 @@ from timbrel_training.music.scores import PITCH, START
 from timbrel_training.papers.essid import experiment as essid
 from timbrel_training.papers.essid.irmfsp import select_by_inertia
 from timbrel_training.papers.essid.jazz import jazz
+from timbrel_training.papers.lab import Lab
 from timbrel_training.recipes import load_recipe
 
 seeded = settings(derandomize=True, deadline=None, max_examples=20)
@@ -160,6 +162,27 @@ def test_the_experiment_scores_each_window_of_each_lineup(model, data):
     short, long = essid.hear(model, examples, extractor.names)
     assert (len(short), len(long)) == (20, 10)
     assert all(verdict.said == verdict.said_within == verdict.truth for verdict in short + long)
+
+
+def test_the_experiment_shows_what_a_cut_in_time_hides(data, tmp_path, monkeypatch):
+    (folder := tmp_path / "validation").mkdir()
+    lines = ["path,instruments,task,piece"]
+    # In the second piece the horns swap parts, which only a model that has heard it can know.
+    for piece, parts in enumerate((["cello", "flute", "trumpet"], ["cello", "trumpet", "flute"])):
+        for name, part in zip(players.VOICES, parts, strict=True):
+            audio = players.play([part], 12, piece, note_s=0.25)
+            soundfile.write(folder / f"{name}{piece}.wav", audio, 16000 - 3000 * piece)
+            lines.append(f"{name}{piece}.wav,{name},stem,{piece}")
+    (folder / "index.csv").write_text("\n".join(lines))
+    monkeypatch.setattr(Lab, "bank", lambda *_: load_recordings(data))
+    monkeypatch.setattr(essid, "load_recipe", lambda _: load_recipe(recipe(components=4)))
+    monkeypatch.setattr(essid, "_SHORT_NAMES", {name: name[:2] for name in players.VOICES})
+    lineups, sources, _ = essid.run(Lab(tmp_path, None, Workers(1, cache=None)))
+    means = [float(cell.split()[0]) for cell in lineups.rows[-1][1:]]
+    rates = dict(zip(lineups.header[1:], means, strict=True))
+    assert rates["same libraries, 2 s"] == 100
+    assert rates["refitted, cut in time"] > 80 > 50 > rates["refitted, a piece left out"]
+    assert [row[0] for row in sources.rows] == ["1", "2", "mean"]
 
 
 @pytest.mark.parametrize(

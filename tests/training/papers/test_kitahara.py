@@ -7,6 +7,7 @@ import places
 import players
 import pytest
 import soundfile
+import soundfont
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -21,6 +22,7 @@ from timbrel_models.errors import ModelError
 from timbrel_training.bank.scores import SCORES_FILE
 from timbrel_training.bank.sounds import note_sound, save_section
 from timbrel_training.datasets.clips import Clip, DataError, Note
+from timbrel_training.datasets.extraction import Workers
 from timbrel_training.datasets.recordings import load_recordings
 from timbrel_training.fitting.trainer import train
 from timbrel_training.music.instruments import TRAITS
@@ -28,6 +30,7 @@ from timbrel_training.papers.kitahara import experiment as kitahara
 from timbrel_training.papers.kitahara.auld_lang_syne import Trio, parts
 from timbrel_training.papers.kitahara.chorales import chorale
 from timbrel_training.papers.kitahara.fitting import NOBODY, UNKNOWN, Trajectories
+from timbrel_training.papers.lab import Lab
 from timbrel_training.recipes import RecipeError, load_recipe
 
 RATE_HZ = players.RATE_HZ
@@ -186,6 +189,29 @@ def test_a_piece_is_its_stems_at_equal_levels_with_their_notes(tmp_path):
     (tmp_path / "flute.csv").write_text("start,end\n0,1")
     with pytest.raises(DataError, match=r"flute\.csv"):
         piece.clip()
+
+
+@soundfont.needed
+def test_the_experiment_beats_its_baseline_on_every_table(tmp_path, monkeypatch):
+    (folder := tmp_path / "validation").mkdir()
+    lines, sounds = ["path,instruments,piece,notes"], []
+    for name, lowest, tune in (("flute", 66, (76, 79, 81)), ("piano", 42, (48, 53, 55))):
+        pitches = tuple(range(lowest, lowest + 30, 3))
+        for midi, note in zip(pitches, np.split(soundfont.play(name, pitches, 2), 10), strict=True):
+            sounds.append(note_sound(note[3200:], "G-Town", "MIT", name, "a", "sustain", midi))
+        soundfile.write(folder / f"{name}.wav", soundfont.play(name, tune * 4, 1), RATE_HZ)
+        rows = (f"{n},{n + 1},{midi}" for n, midi in enumerate(tune * 4))
+        (folder / f"{name}.csv").write_text("\n".join(["start,end,midi", *rows]))
+        lines.append(f"{name}.wav,{name},duet,{name}.csv")
+    (folder / "index.csv").write_text("\n".join(lines))
+    save_section(tmp_path, "notes", sounds)
+    np.savez(tmp_path / SCORES_FILE)
+    monkeypatch.setattr(kitahara, "_TRIOS", [("flute", "piano", "piano")])
+    tables = list(kitahara.run(Lab(tmp_path, tmp_path, Workers(1, cache=None), 0.5)))
+    assert tables[1].rows[0][4:7] == ("33.3", "100.0", "50.0")  # two of six play
+    assert float(tables[2].rows[0][4]) < 30
+    for trivial, *models in (table.rows for table in tables):
+        assert all(float(row[f1]) > float(trivial[f1]) + 10 for row in models for f1 in (3, 6))
 
 
 def test_the_trio_sounds_its_score_on_held_out_notes(tmp_path):

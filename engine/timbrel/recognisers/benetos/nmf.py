@@ -26,7 +26,10 @@ class NmfSettings(WindowSettings):
     variant: Variant = "standard"
     rank: int = bounded(24, 1, 200)
     penalty: float = bounded(0.1, 0.001, 2)
-    iterations: int = bounded(300, 1, 10000)
+    tolerance: float = bounded(1e-3, 0, 1)
+    """Fitting stops once a hundred rounds move the divergence by less than this share."""
+    iterations: int = bounded(20_000, 1, 100_000)
+    """At most."""
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -22,6 +22,8 @@ class Settings:
     task: Literal["instrument", "family"] = "instrument"
     classifier: Classifier = "bn-ft"
     smoothing: float = bounded(0.5, 1e-6, 100)
+    backoff: float = bounded(0.0, 0, 10000)
+    """Above 0, the network with a parent fewer smooths each table, and counts as so many notes."""
     amplitudes: Literal["db", "linear"] = "db"
     """What the SVMs and the nearest neighbour compare. The networks' bins are the same in both."""
     cost: float = bounded(1.0, 0.001, 10000)

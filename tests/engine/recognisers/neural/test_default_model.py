@@ -47,8 +47,7 @@ def whole_piece():
         (7, {"piano", "double_bass"}),
         (13, {"piano", "double_bass", "drums", "trumpet"}),
         (19, {"double_bass", "drums", "flute"}),
-        # The flute leaves at 22 s, but lingers for 4 s under the violin: see the model card.
-        (27, {"double_bass", "violin"}),
+        (26, {"double_bass", "violin"}),
     ],
 )
 def test_the_players_are_named_as_they_come_and_go(whole_piece, time_s, players):

@@ -52,7 +52,7 @@ def fit_nmf(settings: NmfSettings, classes: Classes, seed: int) -> Arrays:
     data /= data.sum(axis=0).mean() + 1e-12
     sizes = np.array([len(own) for own in classes])
     numbers, start = np.repeat(range(len(sizes)), sizes), first_guess(data, settings.rank, seed)
-    how = settings.variant, settings.penalty, settings.iterations
+    how = settings.variant, settings.penalty, settings.iterations, settings.tolerance
     basis, encodings = factorise(data, numbers, start, *how)
     factors = basis.astype(np.float32), encodings.T.astype(np.float32)
     return Subspace(spectrum_basis, lowest, spans, *factors, sizes).to_arrays("nmf")

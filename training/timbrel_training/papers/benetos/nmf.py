@@ -4,6 +4,7 @@ scikit-learn has the standard variant only, and the tests compare with it.
 """
 
 import numpy as np
+from scipy.special import kl_div
 
 from timbrel.arrays import Doubles, Ints
 from timbrel.recognisers.benetos.nmf import Variant
@@ -11,6 +12,7 @@ from timbrel.recognisers.benetos.nmf import Variant
 BETWEEN_WEIGHT = 0.1
 """Of the scatter between classes, against that within. Much more and the cost has no minimum."""
 _TINY = 1e-12
+_CHECK_ROUNDS = 100
 
 
 def factorise(
@@ -20,13 +22,20 @@ def factorise(
     variant: Variant,
     penalty: float,
     iterations: int,
+    tolerance: float = 0.0,
 ) -> tuple[Doubles, Doubles]:
     """W [value, rank] and H [rank, example] from positive first guesses of both.
 
     The columns of `data` should sum to about 1, or `penalty` means something else.
     """
     basis, encodings = start
-    for _ in range(iterations):
+    earlier = np.inf
+    for done in range(iterations):
+        if done % _CHECK_ROUNDS == 0:
+            divergence = kl_div(data, basis @ encodings + _TINY).sum()
+            if abs(earlier - divergence) < tolerance * divergence:
+                break
+            earlier = divergence
         pull = encodings * (basis.T @ (data / (basis @ encodings + _TINY)))
         if variant == "local":
             encodings = np.sqrt(pull)

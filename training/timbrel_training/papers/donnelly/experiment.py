@@ -35,11 +35,17 @@ from timbrel_training.papers.single_notes import (
 )
 
 _PAPER = Settings(FrontEnd(rate_hz=48000, bandwidth_hz=22050))
-_SYSTEMS = {name: replace(_PAPER, classifier=name) for name in get_args(Classifier)}
+_BACKOFF = 10
+_SYSTEMS: dict[str, Settings] = {
+    name: replace(_PAPER, classifier=name) for name in get_args(Classifier)
+}
+_SYSTEMS |= {
+    f"{name}, backing off": replace(_SYSTEMS[name], backoff=_BACKOFF) for name in ("bn-f", "bn-ft")
+}
 _SYSTEMS |= {
     f"{name}, linear amplitudes": replace(settings, amplitudes="linear")
     for name, settings in _SYSTEMS.items()
-    if name not in NETWORKS
+    if settings.classifier not in NETWORKS
 }
 _FOLDS = 10
 _NOTES_PER_ORIGIN = 20

@@ -74,10 +74,18 @@ def run(lab: Lab) -> Iterator[Table]:
         for name, each in heard.items()
         for window_s, verdicts in zip(_WINDOWS_S, each, strict=True)
     }
-    if examples["real"]:
-        training, test = _two_thirds(examples["real"], settings)
+
+    def refitted(training: Sequence[Example], test: Sequence[Example]) -> list[Verdict]:
         insider = fit_examples(settings, training, lab.seed, lab.workers)
-        columns["real and refitted, 2 s"] = hear(insider, test, settings.features)[0]
+        return hear(insider, test, settings.features)[0]
+
+    if examples["real"]:
+        columns["refitted, cut in time"] = refitted(*_two_thirds(examples["real"], settings))
+        columns["refitted, a piece left out"] = [
+            verdict
+            for training, test in _by_piece(examples["real"])
+            for verdict in refitted(training, test)
+        ]
     yield _lineup_table(root, columns)
     yield _count_table(root, columns)
     sizes = [len(model.arrays[f"pair{n}.columns"]) for n in range(len(root.contests))]
@@ -86,7 +94,7 @@ def run(lab: Lab) -> Iterator[Table]:
 
 
 def _two_thirds(examples: Sequence[Example], settings: Settings) -> list[list[Example]]:
-    """The start of every recording for training, and the rest of it for testing."""
+    """Every recording's start for training and its end for testing: one performance in both."""
     span = frames_in(min(_WINDOWS_S), settings.front_end.hop_s)
     sides: list[list[Example]] = [[], []]
     for example in examples:
@@ -94,6 +102,15 @@ def _two_thirds(examples: Sequence[Example], settings: Settings) -> list[list[Ex
         for side, part in zip(sides, (slice(cut), slice(cut, None)), strict=True):
             side.append(replace(example, arrays={k: v[part] for k, v in example.arrays.items()}))
     return sides
+
+
+def _by_piece(examples: Sequence[Example]) -> Iterator[tuple[list[Example], list[Example]]]:
+    """Each piece against the rest, if the rest have sound of every lineup."""
+    for piece in dict.fromkeys(example.group for example in examples):
+        rest = [example for example in examples if example.group != piece]
+        heard = {example.labels for example in rest if example.arrays["sounding"].any()}
+        if heard == {example.labels for example in examples}:
+            yield rest, [example for example in examples if example.group == piece]
 
 
 def hear(model: Bundle, examples: Sequence[Example], names: Sequence[str]) -> list[list[Verdict]]:

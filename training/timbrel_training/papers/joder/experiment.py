@@ -6,32 +6,36 @@ from typing import Any
 
 import numpy as np
 
+from timbrel.arrays import Doubles
 from timbrel.recognisers.joder.classifier import SegmentClassifier
 from timbrel.recognisers.joder.horizon import Verdict, fuse
 from timbrel.recognisers.joder.settings import Settings
 from timbrel_training.datasets.clips import Clip, DataError
 from timbrel_training.datasets.recordings import Recording
 from timbrel_training.evaluation.listening import NOBODY, Decision
+from timbrel_training.evaluation.paired import paired_difference
 from timbrel_training.evaluation.report import Report
 from timbrel_training.fitting.job import Job
 from timbrel_training.papers.joder.fitting import extractor, fit_examples, spans_of
+from timbrel_training.papers.joder.search import WIDTHS, held_out_rates
 from timbrel_training.papers.lab import Lab, Table
 from timbrel_training.recipes import load_recipe
 
-_SCENES, _EXCERPT_S = 40, 8.0
+_SCENES, _HELD_OUT_SCENES, _EXCERPT_S = 40, 20, 8.0
 _SEGMENTS, _RAW_SEGMENTS, _STATIC_VECTORS = 1200, 400, 3600
 _PLAYING_SHARE = 0.1
 
 _CLASSIFIERS: dict[str, dict[str, Any]] = {
     "GMM": {"classifier": "gmm"},
     "HMM": {"classifier": "hmm"},
-    "RBF": {"kernel": "rbf", "sigma2": 1},
-    "xi": {"kernel": "xi", "sigma2": 1},
-    "DTAK": {"kernel": "dtak", "sigma2": 0.5},
-    "GDTW": {"kernel": "gdtw", "sigma2": 0.5},
-    "K-xi": {"kernel": "k_xi", "sigma2": 32},
-    "K-chi": {"kernel": "k_chi", "sigma2": 1},
+    "RBF": {"kernel": "rbf"},
+    "xi": {"kernel": "xi"},
+    "DTAK": {"kernel": "dtak"},
+    "GDTW": {"kernel": "gdtw"},
+    "K-xi": {"kernel": "k_xi"},
+    "K-chi": {"kernel": "k_chi"},
 }
+_REFERENCE = {"segments": "windows", "integration": "none", "summary": 1, "window_frames": 20}
 _TABLE_IV = {  # the paper's best window in frames, and its rates on that window and on units
     "none": (20, "82.3", "81.5"),
     "mean": (20, "82.0", "80.2"),
@@ -92,6 +96,10 @@ def run(lab: Lab) -> Iterator[Table]:
     titles = (cell for s, n, i in _SUMMARIES for cell in (f"{s}, {n} x {i}", "paper"))
     yield Table("Summary sequences (Table VI)", ("classifier", *titles), rows)
 
+    rates = trial.rates_by_width("K-xi", segments="units", summary=5, integration="mean")
+    rows = [("held out", *(f"{100 * rate:.1f}" for rate in rates))]
+    yield Table("K-xi on five means of a unit, by width", ("σ²", *map(str, WIDTHS)), rows)
+
 
 @dataclass(frozen=True)
 class _Excerpt:
@@ -117,9 +125,12 @@ class _Trial:
     """Extracts the features once, and fits and scores any system on them."""
 
     def __init__(self, lab: Lab) -> None:
-        render = {"scenes": lab.scaled(_SCENES, 3)}
-        recipe = load_recipe({"extends": "solo-svm", "seed": lab.seed, "render": render})
-        job = Job(recipe, lab.bank(), lab.workers)
+        def job_of(scenes: int, held_out: bool) -> Job:
+            render = {"scenes": lab.scaled(scenes, 3)}
+            recipe = load_recipe({"extends": "solo-svm", "seed": lab.seed, "render": render})
+            return Job(recipe, lab.bank(held_out), lab.workers)
+
+        job = job_of(_SCENES, False)
         self._lab, self._labels = lab, job.labels
         solos = [
             _Excerpt(recording)
@@ -133,23 +144,48 @@ class _Trial:
         self._base = Settings(front_end=job.narrowed(Settings().front_end))
         self._extractor = extractor(self._base)
         self._training = lab.workers.extract(self._extractor, job.solos())
+        self._held_out = lab.workers.extract(
+            self._extractor, job_of(_HELD_OUT_SCENES, True).solos()
+        )
         self._tests = lab.workers.extract(self._extractor, solos)
-        self._rates: dict[Settings, str] = {}
+        self._heard: dict[Settings, list[Decision]] = {}
+        self._searched: dict[Settings, Doubles] = {}
 
     def rate(self, classifier: str, **keys: Any) -> str:
-        """The mean over instruments, with its interval."""
+        """The mean over instruments, and the interval of its lead over the reference."""
+        ours, reference = self._hear(classifier, **keys), self._hear("RBF", **_REFERENCE)
+        rate = 100 * Report.of(ours).mean.rate
+        if ours is reference:
+            return f"{rate:.1f} (reference)"
+        _, low, high = paired_difference(ours, reference)
+        return f"{rate:.1f} ({100 * low:+.0f} to {100 * high:+.0f})"
+
+    def rates_by_width(self, classifier: str, **keys: Any) -> Doubles:
+        """On the held-out libraries."""
+        if (settings := self._system(classifier, **keys)) not in self._searched:
+            rest = self._training, self._held_out, self._labels, self._lab.seed
+            self._searched[settings] = held_out_rates(settings, *rest)[:, 0]
+        return self._searched[settings]
+
+    def _hear(self, classifier: str, **keys: Any) -> list[Decision]:
+        settings = self._system(classifier, **keys)
+        if settings.classifier == "svm":
+            best = self.rates_by_width(classifier, **keys).argmax()
+            settings = replace(settings, sigma2=WIDTHS[best])
+        if settings not in self._heard:
+            self._heard[settings] = list(self._decisions(settings))
+        return self._heard[settings]
+
+    def _system(self, classifier: str, **keys: Any) -> Settings:
         settings = replace(self._base, **_CLASSIFIERS[classifier], **keys)
         count, is_raw = _SEGMENTS, settings.integration == "none"
         if settings.classifier == "svm" and (is_raw or settings.summary > 1):
             count = _STATIC_VECTORS if settings.is_static else _RAW_SEGMENTS if is_raw else count
-        settings = replace(
+        return replace(
             settings,
             max_examples=self._lab.scaled(count, 48),
             window_hop_frames=settings.window_frames if is_raw else 10,
         )
-        if settings not in self._rates:
-            self._rates[settings] = str(Report.of(list(self._decisions(settings))).mean)
-        return self._rates[settings]
 
     def _decisions(self, settings: Settings) -> Iterator[Decision]:
         """On the same stretches of the horizon's length for every system."""

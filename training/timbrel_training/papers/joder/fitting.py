@@ -1,7 +1,7 @@
 """Fits any of Joder's systems."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -32,7 +32,9 @@ _WIDEST_FULL_COVARIANCE = 400
 _CALIBRATION = {"fusion": {"exclusive": True, "horizon_s": 0.5}}
 
 
-class _Piece(NamedTuple):
+class Piece(NamedTuple):
+    """One segment."""
+
     rows: Floats
     group: str
 
@@ -66,30 +68,59 @@ def spans_of(settings: Settings, example: Example) -> list[Span]:
     return segment(settings, errors, example.arrays["sounding"])
 
 
+@dataclass(frozen=True)
+class Selection:
+    """The chosen features, and their scaling before and after integration."""
+
+    columns: list[int]
+    frame_scaler: Scaler
+    scaler: Scaler
+
+    def summarised(self, settings: Settings, piece: Piece) -> Piece:
+        """A segment's frames as the sequence that the classifier sees."""
+        rows = settings.summarise(self.frame_scaler(piece.rows[:, self.columns]))
+        return Piece(self.scaler(rows), piece.group)
+
+
 def fit_examples(
     settings: Settings, examples: Sequence[Example], labels: Sequence[str], seed: int
 ) -> tuple[Settings, Arrays]:
     """The settings with the selected features in them, and the classifier's arrays."""
-    rng, names = np.random.default_rng(seed), expand(settings.features, settings.front_end)
-    share = max(2, settings.max_examples // len(labels))
-    classes = [_segments(settings, examples, label, share, rng) for label in labels]
-    frames = [np.concatenate([p.rows[:, : len(names)] for p in pieces]) for pieces in classes]
-    columns = sorted(select_by_fisher(frames, settings.select))
-    frame_scaler = Scaler.fit(np.concatenate([rows[:, columns] for rows in frames]))
-    classes = [
-        [_Piece(settings.summarise(frame_scaler(p.rows[:, columns])), p.group) for p in pieces]
-        for pieces in classes
-    ]
-    scaler = Scaler.fit(np.concatenate([piece.rows for pieces in classes for piece in pieces]))
-    classes = [[_Piece(scaler(p.rows), p.group) for p in pieces] for pieces in classes]
-    arrays = frame_scaler.to_arrays("frames") | scaler.to_arrays("summaries")
+    selection, classes = prepare(settings, examples, labels, seed)
+    arrays = selection.frame_scaler.to_arrays("frames") | selection.scaler.to_arrays("summaries")
     if settings.classifier == "svm":
-        if settings.is_static:
-            classes = [_vectors(pieces, share, rng) for pieces in classes]
         arrays |= _fit_svm(settings, classes)
     else:
         arrays |= _fit_densities(settings, [[p.rows for p in pieces] for pieces in classes], seed)
-    return replace(settings, features=tuple(names[column] for column in columns)), arrays
+    names = expand(settings.features, settings.front_end)
+    return replace(settings, features=tuple(names[n] for n in selection.columns)), arrays
+
+
+def prepare(
+    settings: Settings,
+    examples: Sequence[Example],
+    labels: Sequence[str],
+    seed: int,
+    selection: Selection | None = None,
+) -> tuple[Selection, list[list[Piece]]]:
+    """Each label's sequences. Unless a selection is given, it is fitted to them."""
+    rng, share = np.random.default_rng(seed), max(2, settings.max_examples // len(labels))
+    classes = [_segments(settings, examples, label, share, rng) for label in labels]
+    selection = selection or _select(settings, classes)
+    classes = [[selection.summarised(settings, piece) for piece in own] for own in classes]
+    if settings.classifier == "svm" and settings.is_static:
+        classes = [_vectors(pieces, share, rng) for pieces in classes]
+    return selection, classes
+
+
+def _select(settings: Settings, classes: Sequence[Sequence[Piece]]) -> Selection:
+    count = len(expand(settings.features, settings.front_end))
+    frames = [np.concatenate([piece.rows[:, :count] for piece in pieces]) for pieces in classes]
+    columns = sorted(select_by_fisher(frames, settings.select))
+    frame_scaler = Scaler.fit(np.concatenate([rows[:, columns] for rows in frames]))
+    pieces = (piece for own in classes for piece in own)
+    summaries = [settings.summarise(frame_scaler(piece.rows[:, columns])) for piece in pieces]
+    return Selection(columns, frame_scaler, Scaler.fit(np.concatenate(summaries)))
 
 
 @lru_cache(maxsize=1)
@@ -119,10 +150,10 @@ def _segments(
     label: str,
     most: int,
     rng: np.random.Generator,
-) -> list[_Piece]:
+) -> list[Piece]:
     """Drawn in proportion to their length, as they will be weighed."""
     pieces = [
-        _Piece(example.arrays["values"][span.first : span.end], example.group)
+        Piece(example.arrays["values"][span.first : span.end], example.group)
         for example in examples
         if example.labels == (label,)
         for span in spans_of(settings, example)
@@ -138,12 +169,12 @@ def _segments(
     return [pieces[index] for index in np.sort(chosen)]
 
 
-def _vectors(pieces: Sequence[_Piece], most: int, rng: np.random.Generator) -> list[_Piece]:
-    vectors = [_Piece(row[None], piece.group) for piece in pieces for row in piece.rows]
+def _vectors(pieces: Sequence[Piece], most: int, rng: np.random.Generator) -> list[Piece]:
+    vectors = [Piece(row[None], piece.group) for piece in pieces for row in piece.rows]
     return [vectors[index] for index in np.sort(rng.permutation(len(vectors))[:most])]
 
 
-def _fit_svm(settings: Settings, classes: Sequence[Sequence[_Piece]]) -> Arrays:
+def _fit_svm(settings: Settings, classes: Sequence[Sequence[Piece]]) -> Arrays:
     pieces = [piece for members in classes for piece in members]
     # Rounded before the fit, so that the model that is kept is the one that was fitted.
     rounded = [np.round(piece.rows / SUPPORT_STEP) for piece in pieces]

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from itertools import product
 from pathlib import Path
@@ -15,10 +15,11 @@ from timbrel.arrays import Flags, Ints
 from timbrel.events import Event
 from timbrel.recognisers.interface import MIDI_PITCHES
 from timbrel.recognisers.kitahara.settings import BAND_SEMITONES, HOP_S, Analysis
-from timbrel_models.bundle import SHIPPED_FOLDER
+from timbrel_models.bundle import SHIPPED_FOLDER, load_bundle
 from timbrel_training.datasets.clips import Clip, DataError, Note, Source
 from timbrel_training.datasets.extraction import Arrays, Example
 from timbrel_training.datasets.recordings import Recording
+from timbrel_training.music.instruments import TRAITS
 from timbrel_training.papers.kitahara.auld_lang_syne import Trio
 from timbrel_training.papers.lab import Lab, Table
 from timbrel_training.rendering.effects import rms
@@ -28,31 +29,42 @@ _TARGETS = ("piano", "violin", "clarinet", "flute")
 _TRIOS = tuple(product(("flute", "piano", "violin"), ("clarinet", "piano", "violin"), ("piano",)))
 _TAKES = 2
 _STEM_RMS = 0.04
-_HEADER = ("model", "precision by band", "recall by band", "precision merged", "recall merged")
+_SECTION_S, _FADE_S = 4.0, 0.02
+_TRIVIAL = "everyone always plays"
+_HEADER = ("model", "by band: precision", "recall", "F1", "merged: precision", "recall", "F1")
 
 
 def run(lab: Lab) -> Iterator[Table]:
     """Results are cached by model file, so a new model costs only its own rows."""
     bank, takes = lab.bank(held_out=True).folder, range(lab.scaled(_TAKES))
     pieces = multitracks(lab.recordings("validation"), lab.corpus / "validation")
+    staged = [replace(piece, staging=(lab.seed, n)) for n, piece in enumerate(pieces)]
     trios = [Trio(bank, trio, (lab.seed, n, k)) for n, trio in enumerate(_TRIOS) for k in takes]
+    tests: list[tuple[str, Sequence[Source], tuple[str, ...] | None]] = [
+        ("Auld Lang Syne, rendered from held-out libraries", trios, _TARGETS),
+        (f"{len(pieces)} real pieces, no lineup given", pieces, None),
+        ("The same, staged so that players come and go", staged, None),
+    ]
+    for title, sources, lineup in tests:
+        everyone = lineup or load_bundle(MODELS[0]).instruments
+        rows = [(_TRIVIAL, *_percentages(_trivial_counts(everyone, sources)), "-")]
+        for model in MODELS:
+            examples = _hear(lab, model, lineup, sources)
+            counts = np.sum([example.arrays["counts"] for example in examples], axis=0)
+            delays_s = np.concatenate([example.arrays["delays_s"] for example in examples])
+            delay = f"{np.median(delays_s):.2f} s" if len(delays_s) else "-"
+            rows.append((model, *_percentages(counts), delay))
+        yield Table(title, (*_HEADER, "note delay"), rows)
 
-    heard = {model: _hear(lab, model, _TARGETS, trios) for model in MODELS}
-    rows = []
-    for group in dict.fromkeys(trio.group for trio in trios):
-        own = ([e for e in heard[model] if e.group == group] for model in MODELS)
-        rows.append((group, *(" / ".join(_percentages(examples)[:2]) for examples in own)))
-    title = "Auld Lang Syne, rendered from held-out libraries"
-    yield Table(f"{title}: precision / recall by band", ("treble-middle-bass", *MODELS), rows)
-    yield Table(title, _HEADER, [(model, *_percentages(heard[model])) for model in MODELS])
 
-    rows = []
-    for model in MODELS:
-        examples = _hear(lab, model, None, pieces)
-        delays_s = np.concatenate([example.arrays["delays_s"] for example in examples])
-        delay = f"{np.median(delays_s):.2f} s" if len(delays_s) else "-"
-        rows.append((model, *_percentages(examples), delay))
-    yield Table(f"{len(pieces)} real pieces, no lineup given", (*_HEADER, "note delay"), rows)
+def _trivial_counts(everyone: Sequence[str], sources: Sequence[Source]) -> Ints:
+    """Without listening: each instrument holds the middle of its range throughout."""
+    counts = []
+    for clip in (source.clip() for source in sources):
+        length_s = len(clip.audio) / clip.rate_hz
+        drones = [Note(name, round(TRAITS[name].usual), 0, length_s) for name in everyone]
+        counts.append(count_frames(drones, clip.notes, length_s))
+    return np.asarray(np.sum(counts, axis=0))
 
 
 @dataclass(frozen=True)
@@ -61,6 +73,8 @@ class Multitrack:
 
     stems: tuple[Recording, ...]
     folder: Path
+    staging: tuple[int, ...] | None = None
+    """With this seed, each player is in or out for every few seconds."""
 
     @property
     def group(self) -> str:
@@ -68,16 +82,35 @@ class Multitrack:
 
     @property
     def key(self) -> str:
-        return str([(stem.key, self._notes(stem)) for stem in self.stems])
+        return str([(stem.key, self._notes(stem)) for stem in self.stems] + [self.staging])
 
     def clip(self) -> Clip:
         clips = [stem.clip() for stem in self.stems]
         rate_hz = clips[0].rate_hz
         tracks = [c.audio if c.rate_hz == rate_hz else c.at(rate_hz) for c in clips]
         length = min(map(len, tracks))
-        audio = np.sum([track[:length] * (_STEM_RMS / rms(track)) for track in tracks], axis=0)
-        notes = tuple(note for stem in self.stems for note in self._notes(stem))
-        return Clip(audio, rate_hz, tuple(sorted({note.label for note in notes})), notes)
+        audio, notes = np.zeros(length, np.float32), []
+        time_s = np.arange(length) / rate_hz
+        for stem, track, spans in zip(self.stems, tracks, self._spans(time_s[-1]), strict=True):
+            for start_s, end_s in spans:
+                fader = (np.minimum(time_s - start_s, end_s - time_s) / _FADE_S).clip(0, 1)
+                audio += track[:length] * (_STEM_RMS / rms(track)) * fader
+                notes += [
+                    note._replace(start_s=max(note.start_s, start_s), end_s=min(note.end_s, end_s))
+                    for note in self._notes(stem)
+                    if note.start_s < end_s and note.end_s > start_s
+                ]
+        return Clip(audio, rate_hz, tuple(sorted({note.label for note in notes})), tuple(notes))
+
+    def _spans(self, length_s: float) -> list[list[list[float]]]:
+        """For each stem, when it is heard. Somebody always is."""
+        if self.staging is None:
+            return [[[-np.inf, np.inf]]] * len(self.stems)
+        rng, sections = np.random.default_rng(self.staging), int(length_s / _SECTION_S) + 1
+        plan = rng.random((len(self.stems), sections)) < 0.4
+        plan[rng.integers(len(plan), size=sections), np.arange(sections)] = True
+        edges = (np.flatnonzero(np.diff(row, prepend=False, append=False)) for row in plan)
+        return [(own.reshape(-1, 2) * _SECTION_S).tolist() for own in edges]
 
     def _notes(self, stem: Recording) -> list[Note]:
         path = self.folder / stem.columns["notes"]
@@ -158,7 +191,10 @@ def _hear(
     return lab.workers.extract(_Annotation(model, lineup, digest), sources)
 
 
-def _percentages(examples: Sequence[Example]) -> list[str]:
-    """Precision and recall by band, then merged, over all the frames."""
-    counts = np.sum([example.arrays["counts"] for example in examples], axis=0)
-    return [f"{100 * right / max(of, 1):.1f}" for right, *totals in counts for of in totals]
+def _percentages(counts: Ints) -> list[str]:
+    """Precision, recall and F1 by band, and then merged."""
+    return [
+        f"{100 * right / max(total, 1):.1f}"
+        for right, said, true in counts
+        for total in (said, true, (said + true) / 2)
+    ]
