@@ -127,7 +127,7 @@ def _sections(tones: Sequence[Tone], names: Sequence[str]) -> set[str]:
     clear: dict[str, list[Tone]] = defaultdict(list)
     for tone in sorted(tones, key=_START):
         if tone.evidence.max() > _CLEAR_SHARE * tone.evidence.sum():
-            clear[names[tone.evidence.argmax()]].append(tone)
+            clear[names[int(tone.evidence.argmax())]].append(tone)
     sections = set()
     for name, own in clear.items():
         reached_s = overlap_s = 0.0

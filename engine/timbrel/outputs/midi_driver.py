@@ -58,6 +58,7 @@ def _serve(wanted: str, output: BinaryIO) -> None:
     jack = JackWatch.open() if getattr(port, "api", None) == "UNIX_JACK" else None
     # mido would make and drop two clients for each look, which disturbs a JACK graph.
     list_ports = port._rt.get_ports if hasattr(port, "_rt") else backend.get_output_names
+    is_present: Callable[[], bool]
     is_present = (lambda: True) if is_virtual else _presence(name, list_ports, jack)
     lasting_name = wanted if is_virtual else _lasting_name(name, list_ports())
     reply(output, name=name, lasting_name=lasting_name)

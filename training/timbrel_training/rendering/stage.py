@@ -55,7 +55,7 @@ class Stage:
         rng = self._rng
         response_db = rng.normal(0, 1.2) * _OCTAVES + self._ripple(1.5, 2)
         if rng.random() < 0.35:
-            order = pick(rng, (2, 4, 4, 8))
+            order: float = pick(rng, (2, 4, 4, 8))
             response_db -= 10 * np.log10(1 + (log_uniform(rng, 40, 400) / _CURVE_HZ) ** order)
         if rng.random() < 0.2:
             # A phone's microphone, or a small loudspeaker.
@@ -64,7 +64,7 @@ class Stage:
             order = log_uniform(rng, 4, 60)
             response_db -= 10 * np.log10(1 + (_CURVE_HZ / rng.uniform(3400, 7000)) ** order)
         reverb_db = rng.uniform(*pick_weighted(rng, _REVERB_DB_SHARES))
-        spread_db: float = 2.0 if reverb_db > 0 else pick(rng, (2.0, 6.0))
+        spread_db = 2.0 if reverb_db > 0 else pick(rng, (2.0, 6.0))
         return Venue(int(rng.integers(len(self._rooms))), reverb_db, spread_db, response_db)
 
     def place(self, audio: Floats, venue: Venue) -> Floats:

@@ -13,7 +13,7 @@ from timbrel.recognisers.neural.body import METHOD, tuning_of
 from timbrel.recognisers.neural.heads import HeadWeights
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import UsageError
-from timbrel_models.groups import NUMBERED_AS
+from timbrel_models.groups import NUMBERED_AS, Seats
 from timbrel_training.neural.shards import Clips, to_clips
 from timbrel_training.soundcheck.refit import hear_clips, refit
 from timbrel_training.soundcheck.remix import Remixer, split
@@ -139,5 +139,5 @@ def _relabelled(base: Bundle, name: str, labels: tuple[str, ...], kin: list[int]
 def _for_lineup(base: Bundle, kin: dict[str, int]) -> dict[str, Any]:
     """The base's calibration as it applies when a lineup is named."""
     told = read_calibration(base.calibration, base.instruments, lineup_given=True)
-    seats = {label: (base.instruments[index],) for label, index in kin.items()}
+    seats: Seats = {label: (base.instruments[index],) for label, index in kin.items()}
     return asdict(replace(told, activity=told.activity.for_seats(seats)))

@@ -50,7 +50,7 @@ def _another_tone(rng: np.random.Generator, audio: Floats) -> Floats:
     octaves = np.log2(np.fft.rfftfreq(len(audio), 1 / RATE_HZ).clip(31.25) / 1000)
     ripple_db = np.interp(octaves, np.linspace(-5, 3, 64), wander(rng, 64, 8))
     gains = 10 ** ((_TONE_SPREAD_DB * ripple_db + rng.normal(0, 1.5) * octaves) / 20)
-    return np.fft.irfft(np.fft.rfft(audio) * gains.astype(np.float32), len(audio))
+    return np.fft.irfft(np.fft.rfft(audio) * gains, len(audio)).astype(np.float32)
 
 
 class Remixer:
