@@ -1,4 +1,4 @@
-"""Run the benchmarks, and print their figures or put them into docs/performance.md."""
+"""Run the benchmarks, and print their figures or put them into the docs."""
 
 import argparse
 import os
@@ -6,17 +6,19 @@ import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import engine, retrieval, stage, wheels
+from benchmarks import engine, ratios, retrieval, stage, wheels
 from benchmarks.harness import NotRunError, Rows, Setup
 from timbrel_models.atomic import atomic_write
 from timbrel_tools.commands.bench import describe_machine
 
-PAGE = Path(__file__).parents[1] / "docs/performance.md"
+PAGES = [Path(__file__).parents[1] / "docs" / name for name in ("performance.md", "systems.md")]
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
         engine.blocks,
         engine.yamnet,
+        ratios.baseline,
+        ratios.inputs,
         stage.launch,
         stage.onsets,
         wheels.wheels,
@@ -35,10 +37,11 @@ def main() -> None:
     parser.add_argument("--model", default="default")
     parser.add_argument("--yamnet", type=Path, metavar="FILE", help="YAMNet as a .tflite file")
     parser.add_argument("--recordings", type=Path, metavar="FOLDER", help="solos or stems")
+    parser.add_argument("--baseline", default="7960799", metavar="COMMIT", help="to compare with")
     parser.add_argument("--hours", type=float, default=10, help="of audio for night")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--quick", action="store_true", help="short runs, for a first look")
-    mode.add_argument("--write", action="store_true", help="update the page")
+    mode.add_argument("--write", action="store_true", help="update the pages")
     asked = parser.parse_args()
     if unknown := set(asked.names) - set(BENCHMARKS):
         parser.error(f"there is no benchmark named {', '.join(unknown)}")
@@ -46,9 +49,8 @@ def main() -> None:
     for name in asked.names or BENCHMARKS:
         load = os.getloadavg()[0]
         with TemporaryDirectory() as scratch:
-            setup = Setup(
-                asked.model, Path(scratch), asked.quick, asked.hours, asked.yamnet, asked.recordings
-            )
+            given = asked.hours, asked.yamnet, asked.recordings, asked.baseline
+            setup = Setup(asked.model, Path(scratch), asked.quick, *given)
             try:
                 rows = BENCHMARKS[name](setup)
             except NotRunError as error:
@@ -61,15 +63,19 @@ def main() -> None:
 
 
 def _write(rows: Rows, load: float) -> None:
-    """A row's cells are the measure, its target, the figure, the load and the benchmark."""
-    page = PAGE.read_text("utf-8")
+    """A row's cells are the measure, the figure and, where time is measured, the load."""
+    texts = {page: page.read_text("utf-8") for page in PAGES}
     for measure, figure in rows.items():
-        row = re.compile(rf"^(\| {re.escape(measure)} \|[^|]*\|)[^|]*\|[^|]*\|", re.MULTILINE)
-        page, count = row.subn(rf"\1 {figure} | {load:.1f} |", page)
-        if count != 1:
-            raise LookupError(f"{PAGE} has {count} rows for {measure}")
-    with atomic_write(PAGE) as file:
-        file.write(page.encode())
+        row = re.compile(rf"^\| {re.escape(measure)} \|[^|]*\|([^|\n]*\|)?", re.MULTILINE)
+        found = [(page, match) for page, text in texts.items() for match in row.finditer(text)]
+        if len(found) != 1:
+            raise LookupError(f"the docs have {len(found)} rows for {measure}")
+        page, match = found[0]
+        cells = f"| {measure} | {figure} |" + f" {load:.1f} |" * bool(match[1])
+        texts[page] = texts[page].replace(match[0], cells)
+    for page, text in texts.items():
+        with atomic_write(page) as file:
+            file.write(text.encode())
 
 
 if __name__ == "__main__":

@@ -1,8 +1,6 @@
 """The costs that need no sound server."""
 
-import json
 import statistics
-import subprocess
 import time
 from pathlib import Path
 from typing import Any
@@ -12,12 +10,11 @@ import soundfile
 
 from benchmarks.harness import (
     RATE_HZ,
-    TIMBREL,
     NotRunError,
     Rows,
     Setup,
     listening,
-    plain_environment,
+    run_bench,
     run_timbrel,
 )
 from benchmarks.osc_log import OscLog
@@ -88,8 +85,7 @@ def scaling(setup: Setup) -> Rows:
 
 
 def _bench(setup: Setup, seconds: int) -> Any:
-    command = [*TIMBREL, "bench", "--json", "--model", setup.model, "--seconds", str(seconds)]
-    return json.loads(subprocess.check_output(command, env=plain_environment()))
+    return run_bench("--model", setup.model, "--seconds", seconds)
 
 
 def _yamnet_cpu(weights: Path, seconds: int) -> float:

@@ -1,5 +1,6 @@
 """What the benchmarks share: their settings, and timbrel as a program watched from outside."""
 
+import json
 import os
 import subprocess
 import sys
@@ -9,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import psutil
 
@@ -31,6 +32,7 @@ class Setup:
     hours: float
     yamnet: Path | None
     recordings: Path | None
+    baseline: str
 
 
 class NotRunError(Exception):
@@ -49,11 +51,18 @@ class Usage:
     memory_mb: float
 
 
-def run_timbrel(*arguments: object) -> Usage:
+def run_bench(*arguments: object, **environment: str) -> Any:
+    """The figures of `timbrel bench`."""
+    command = [*TIMBREL, "bench", "--json", *map(str, arguments)]
+    return json.loads(subprocess.check_output(command, env=plain_environment(**environment)))
+
+
+def run_timbrel(*arguments: object, stdin: BinaryIO | None = None, **environment: str) -> Usage:
     """Run a command to its end, on Linux."""
     began_s, peak_mb = time.perf_counter(), 0.0
     command = [*TIMBREL, *map(str, arguments)]
-    with psutil.Popen(command, stdout=subprocess.DEVNULL, env=plain_environment()) as process:
+    plain = plain_environment(**environment)
+    with psutil.Popen(command, stdin=stdin, stdout=subprocess.DEVNULL, env=plain) as process:
         while process.status() != psutil.STATUS_ZOMBIE:
             peak_mb = max(peak_mb, process.memory_info().rss / 1e6)
             time.sleep(0.01)

@@ -7,14 +7,14 @@ import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from benchmarks.harness import RATE_HZ, NotRunError, Rows, Setup, listening
 from benchmarks.osc_log import OscLog
-from timbrel.arrays import Floats
+from timbrel import Engine
+from timbrel.arrays import Floats, Ints
 from timbrel_tools.bench.probe import load_loop
 from timbrel_tools.demo import PIECE
 
@@ -78,19 +78,29 @@ def onsets(setup: Setup) -> Rows:
     median, high = np.percentile(delays_ms, [50, 95])
     return {
         "JACK input to OSC onset": f"median {median:.0f} ms, 95th percentile {high:.0f} ms; "
-        f"{len(delays_ms)} of {count} notes heard"
+        f"{len(delays_ms)} of {count} notes heard, and {_heard_by_engine(setup, audio, starts)} "
+        "by the engine alone"
     }
 
 
 def channels(setup: Setup) -> Rows:
-    """Each channel has an engine of its own, and plays the demo from another place."""
-    seconds = 15 if setup.is_quick else 600
+    """Each channel has an engine of its own. As a control, a client that does nothing is fed."""
+    seconds = 15 if setup.is_quick else 120
     loop = load_loop(PIECE, RATE_HZ)
-    player = _Player(np.stack([np.roll(loop, n * len(loop) // CHANNELS) for n in range(CHANNELS)]))
+    audio = np.stack([np.roll(loop, n * len(loop) // CHANNELS) for n in range(CHANNELS)])
+    rows = {}
+    for name, flags in (("default", ()), ("synchronous", ("--sync",))):
+        with _server(setup, *flags):
+            idle_xruns = _xruns_of_idle_client(audio, seconds)
+            heard = _eight_splits(setup, audio, seconds)
+        rows[f"{CHANNELS} channels, {name} server"] = f"{heard}, and {idle_xruns} without timbrel"
+    return rows
+
+
+def _eight_splits(setup: Setup, audio: Floats, seconds: int) -> str:
     splits = [f"--split=input{n}={n}" for n in range(1, CHANNELS + 1)]
-    address = "/timbrel/status/dropouts"
+    player, address = _Player(audio), "/timbrel/status/dropouts"
     with (
-        _server(setup) as server_log,
         OscLog(address) as log,
         listening(setup, *_DEVICE, *splits, "--osc", log.port) as run,
         player.playing(),
@@ -98,12 +108,31 @@ def channels(setup: Setup) -> Rows:
         began_s = run.cpu_s()
         time.sleep(seconds)
         load = (run.cpu_s() - began_s) / seconds
-        dropouts, xruns = log.heard[address][-1][1], player.xruns
-        blamed = server_log.read_text().count("client = timbrel-in was not finished")
-    return {
-        f"{CHANNELS} channels live": f"{dropouts} drop-outs in {seconds / 60:g} min, at "
-        f"{load:.0%} of one core; the server had {xruns} xruns, and named timbrel in {blamed}"
-    }
+        return (
+            f"{log.heard[address][-1][1]} drop-outs in {seconds / 60:g} min, at {load:.0%} of one "
+            f"core; {player.xruns} xruns"
+        )
+
+
+def _xruns_of_idle_client(audio: Floats, seconds: int) -> int:
+    """JACK's own example client, which is compiled and only copies."""
+    player = _Player(audio[:2])
+    with subprocess.Popen(["jack_thru"], stdout=subprocess.DEVNULL) as client:
+        try:
+            time.sleep(1)
+            with player.playing("jack_thru"):
+                time.sleep(seconds)
+                return player.xruns
+        finally:
+            client.terminate()
+
+
+def _heard_by_engine(setup: Setup, audio: Floats, starts: Ints) -> int:
+    """With no server between, which tells the detector from the transport."""
+    events = Engine(RATE_HZ, setup.model).process(audio)
+    onsets_s = np.array([event.time for event in events if event.type == "onset"])
+    delays_s = onsets_s - starts[:, None] / RATE_HZ
+    return int(((delays_s > 0) & (delays_s < _NOTE_GAP_S / 2)).any(axis=1).sum())
 
 
 def _pluck(hertz: float) -> Floats:
@@ -114,19 +143,19 @@ def _pluck(hertz: float) -> Floats:
 
 
 @contextmanager
-def _server(setup: Setup) -> Iterator[Path]:
-    """Gives the server's log."""
+def _server(setup: Setup, *flags: str) -> Iterator[None]:
     if not shutil.which("jackd"):
         raise NotRunError("install jackd2 and libportaudio2")
     os.environ.update(
         JACK_DEFAULT_SERVER=_SERVER, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
     )
     path = setup.scratch / "jackd.log"
-    command = f"jackd -n {_SERVER} --no-realtime -d dummy -r {RATE_HZ} -p {PERIOD} -C {CHANNELS}"
-    with path.open("w") as log, subprocess.Popen(command.split(), stdout=log, stderr=log) as server:
+    driver = f"-d dummy -r {RATE_HZ} -p {PERIOD} -C {CHANNELS}".split()
+    command = ["jackd", "-n", _SERVER, "--no-realtime", *flags, *driver]
+    with path.open("w") as log, subprocess.Popen(command, stdout=log, stderr=log) as server:
         try:
             subprocess.run(["jack_wait", "--wait", "--timeout=20"], capture_output=True, check=True)
-            yield path
+            yield
         finally:
             server.terminate()
 
@@ -142,7 +171,7 @@ class _Player:
         self.xruns = 0
 
     @contextmanager
-    def playing(self) -> Iterator[None]:
+    def playing(self, listener: str = "timbrel-in") -> Iterator[None]:
         import jack
 
         client = jack.Client("player", no_start_server=True)
@@ -150,7 +179,7 @@ class _Player:
         client.set_process_callback(self._play)
         client.set_xrun_callback(self._count_xrun)
         with client:
-            inputs = client.get_ports("^timbrel-in:", is_input=True)
+            inputs = client.get_ports(f"^{listener}:", is_input=True)
             for port, entry in zip(ports, inputs[: len(ports)], strict=True):
                 client.connect(port, entry)
             self._ports = ports
