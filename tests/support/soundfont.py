@@ -47,13 +47,17 @@ def render(song):
 
 @cache
 def play(name, pitches=None, note_s=0.5):
-    """One note after another: by default, a tune of four seconds."""
+    """One note after another: by default, a tune of four seconds, which a piano harmonises."""
     program, keynote = PLAYERS[name]
+    chord = (0, -12, 7, 16) if name == "piano" and not pitches else (0,)
     pitches = pitches or [keynote + step for step in _TUNE]
     song = mido.MidiFile(ticks_per_beat=500)  # a tick is a millisecond
     track = song.add_track()
     track.append(mido.Message("program_change", program=program))
     for pitch in pitches:
-        track.append(mido.Message("note_on", note=pitch, velocity=90))
-        track.append(mido.Message("note_off", note=pitch, time=round(1000 * note_s)))
+        track += [mido.Message("note_on", note=pitch + step, velocity=90) for step in chord]
+        track += [
+            mido.Message("note_off", note=pitch + step, time=0 if step else round(1000 * note_s))
+            for step in chord
+        ]
     return render(song)[: round(len(pitches) * note_s * RATE_HZ)]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 import tones
+from system_words import NOT_FOUND
 
 from timbrel_models.bundle import save_bundle
 
@@ -76,7 +77,7 @@ def test_bad_files_do_not_stop_a_batch(analyze):
     )
     heard = [line.split(",")[:2] for line in result.out.splitlines()[1:]]
     assert heard == [["half.wav", "cello"], ["duo.wav", "cello"], ["duo.wav", "flute"]]
-    causes = ["is empty", "is truncated", "No such file", "is not"]
+    causes = ["is empty", "is truncated", NOT_FOUND, "is not"]
     assert all(c in line for c, line in zip(causes, result.err.splitlines(), strict=True))
     assert result.status == 1
 
@@ -111,7 +112,7 @@ def test_a_recording_is_never_taken_for_the_output(analyze):
         (["--format", "pdf"], 2, "choose from"),
         (["--sensitivity", "7"], 2, "from 0 to 1"),
         (["--model", "duo.wav"], 1, "not a timbrel model"),
-        (["-o", "nowhere/a.csv"], 1, "nowhere/a.csv: No such file"),
+        (["-o", "nowhere/a.csv"], 1, f"{Path('nowhere/a.csv')}: No such file"),
         (["duo.wav", "-o", "a.mid"], 2, "name a folder"),
     ],
 )

@@ -10,6 +10,7 @@ import soundfile
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from peers import needs
+from system_words import NOT_FOUND
 
 from timbrel import TimbrelError
 from timbrel.inputs.errors import InputError, TruncatedError
@@ -109,7 +110,7 @@ def test_what_is_no_audio_is_refused_with_its_cause(path, request, ffmpeg, data,
 
 
 def test_other_faults_are_named(path):
-    for target, cause in ((path, "No such file"), (path.parent, "is a folder")):
+    for target, cause in ((path, NOT_FOUND), (path.parent, "is a folder")):
         with pytest.raises(InputError, match=cause):
             read(target)
     with pytest.raises(InputError, match="holds no audio"):

@@ -1,3 +1,4 @@
+import re
 import socket
 import struct
 from contextlib import closing, suppress
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from peers import wait_for
 from pythonosc.osc_message_builder import build_msg
+from system_words import IN_USE
 
 from timbrel import TimbrelError
 from timbrel.live import control
@@ -143,5 +145,5 @@ def test_a_flood_is_dropped_and_the_port_recovers(port):
 
 
 def test_a_port_in_use_is_an_error(port):
-    with pytest.raises(TimbrelError, match=r"cannot open the control port.*in use"):
+    with pytest.raises(TimbrelError, match=f"cannot open the control port.*{re.escape(IN_USE)}"):
         ControlPort(port.endpoint, PARSER, print)

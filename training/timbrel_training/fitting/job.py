@@ -97,7 +97,7 @@ class Job:
         if unknown := [name for name in lineup if name not in INSTRUMENTS]:
             raise UsageError(f"a sound bank cannot play '{unknown[0]}'")
         seeds = (self._seed(" ".join(lineup), number) for number in range(render.scenes))
-        rest = (render.scene_s, bank.held_out, arrange or rendered.solos)
+        rest = (render.scene_s, bank.held_out, arrange or rendered.solos, render.reverb_db)
         return [rendered.Rendered(bank.folder, lineup, seed, *rest) for seed in seeds]
 
     def _recorded(self, recordings: Sequence[Recording], lineup: tuple[str, ...]) -> list[Source]:

@@ -42,12 +42,14 @@ _OPEN_WORTH = {
     "clip_f1": 1,
     "ghost_clips": -0.6,
     "false_alarms": -2,
+    "false_starts": -0.6,
     "drops_per_minute": -0.02,
 }
 _LINEUP_WORTH = {
     "accuracy": 2,
     "prompt_entries": 0.6,
     "prompt_exits": 0.2,
+    "false_starts": -1,
     "drops_per_minute": -0.02,
 }
 

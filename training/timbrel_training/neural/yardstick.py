@@ -58,6 +58,7 @@ class Verdicts:
             "clip_f1": float(2 * right / (right + ghosts.sum() + present.sum())),
             "ghost_clips": float(ghosts[is_music].any(axis=1).mean()),
             "false_alarms": float(said[~is_music].any(axis=2).mean()),
+            "false_starts": _false_starts(said, absent),
             "drops_per_minute": _drops_per_minute(said, playing),
         }
 
@@ -73,6 +74,7 @@ class Verdicts:
         return {
             "accuracy": float(said[playing].mean() + 1 - said[resting].mean()) / 2,
             "prompt_entries": float(np.mean(~before & after)),
+            "false_starts": _false_starts(said, absent),
             "prompt_exits": float(np.sum(leaving & ~later) / max(1, leaving.sum())),
             "drops_per_minute": _drops_per_minute(said, playing),
         }
@@ -110,6 +112,12 @@ def hear(network: Network, levels: Clips, lineups: Flags) -> Iterator[tuple[slic
 def _drops_per_minute(said: Flags, playing: Flags) -> float:
     drops = np.sum(said[:, :-1] & ~said[:, 1:] & playing[:, 1:])
     return float(drops * 60 / HOP_S / playing.sum())
+
+
+def _false_starts(said: Flags, absent: Flags) -> float:
+    """The share of all starts that name someone who is not playing."""
+    starts = np.diff(said, axis=1, prepend=False) & said
+    return float(np.sum(starts & absent) / max(1, starts.sum()))
 
 
 def _firsts(playing: Flags) -> tuple[Clips, ...]:

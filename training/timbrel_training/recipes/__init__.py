@@ -43,6 +43,8 @@ class Render:
     scenes: int = bounded(100, 1, 100_000)
     """For each instrument or lineup."""
     scene_s: float = bounded(5.0, 1, 30)
+    reverb_db: float = bounded(14.0, -30, 14)
+    """The most, over the direct sound. Small models lose more in a hall than they learn of it."""
 
     def __post_init__(self) -> None:
         if self.instruments:

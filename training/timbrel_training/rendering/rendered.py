@@ -1,5 +1,6 @@
 """Scenes played from a sound bank, in which the whole lineup plays throughout."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
@@ -17,6 +18,7 @@ from timbrel_training.digests import code_digest, files_digest
 from timbrel_training.music.arranger import Arranger, Part
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.renderer import Renderer
+from timbrel_training.rendering.stage import Venue
 from timbrel_training.rendering.stem import ATTACK, SOUNDING, Stem
 
 Arrange: TypeAlias = Callable[[Arranger, np.random.Generator, Sequence[str], float], list[Part]]
@@ -42,6 +44,7 @@ class Rendered:
     held_out: bool = False
     """Whether it is played on the libraries that the bank keeps from training."""
     arrange: Arrange = solos
+    most_reverb_db: float = math.inf
 
     @property
     def group(self) -> str:
@@ -51,11 +54,13 @@ class Rendered:
     def key(self) -> str:
         style = f"{self.arrange.__module__}.{self.arrange.__qualname__}"
         code = code_digest(self.arrange.__module__), code_digest(__name__)
-        return f"{self.group} {self.length_s} {style} {code} {_contents(self.bank)}"
+        stage = f"{self.length_s} {self.most_reverb_db}"
+        return f"{self.group} {stage} {style} {code} {_contents(self.bank)}"
 
     def clip(self) -> Clip:
         renderer = _renderer(self.bank, self.held_out, round(self.length_s / HOP_S))
         rng = renderer.reseed(self.seed)
+        renderer.most_reverb_db = self.most_reverb_db
         for _ in range(_ATTEMPTS):
             try:
                 parts = self.arrange(renderer.arranger, rng, self.lineup, self.length_s)
@@ -79,10 +84,17 @@ def credits_of(bank: Path, instruments: Sequence[str]) -> dict[str, list[str]]:
 
 
 class _SteadyRenderer(Renderer):
+    most_reverb_db = math.inf
+
     def reseed(self, seed: tuple[int, ...]) -> np.random.Generator:
         """Start other draws without building the rooms again."""
         self._rng.bit_generator.state = np.random.default_rng(seed).bit_generator.state
         return self._rng
+
+    def _venue(self) -> Venue:
+        while (venue := super()._venue()).reverb_db > self.most_reverb_db:
+            pass
+        return venue
 
     def _entries(self, players: int) -> Flags:
         return np.ones((players, self._frames), bool)

@@ -54,7 +54,7 @@ class Renderer:
     def perform(self, parts: list[Part], over_bed: bool = False) -> Scene:
         """Play parts on a random stage, with players entering and leaving."""
         rng = self._rng
-        venue, tuning = self._stage.venue(), max(-0.3, min(0.3, rng.normal(0, 0.12)))
+        venue, tuning = self._venue(), max(-0.3, min(0.3, rng.normal(0, 0.12)))
         stems, powers = [], []
 
         def add(stem: Stem, level_db: float, place: Venue = venue) -> None:
@@ -86,6 +86,9 @@ class Renderer:
             audio += self._stage.rumble() * 10 ** (rng.uniform(-45, -15 if is_music else 5) / 20)
         truth = label(stems, powers, INSTRUMENTS, self._frames)
         return Scene(effects.master(rng, audio) * np.float32(0.03), truth, stems)
+
+    def _venue(self) -> Venue:
+        return self._stage.venue()
 
     def _entries(self, players: int) -> Flags:
         """[player, frame]: who plays when."""

@@ -10,6 +10,7 @@ from timbrel.recognisers.kitahara.analyser import Analyser
 from timbrel.recognisers.kitahara.annotation import Annotator, union
 from timbrel.recognisers.kitahara.chain import Chain
 from timbrel.recognisers.kitahara.settings import HOP_S, HOP_SAMPLES, RATE_HZ, Settings
+from timbrel.recognisers.kitahara.voices import VoiceLeading
 from timbrel.settings.schema import read_table
 from timbrel_models.bundle import Bundle
 
@@ -51,11 +52,12 @@ class InstrogramRecogniser:
         self._analyser = Analyser(analysis, self._tuning_semitones)
         self._chain.reset()
         self._annotator = Annotator(self._settings.events, self._labels, analysis.bands)
+        self._voices = VoiceLeading(self._settings.voices, self._labels, analysis.pitches)
         self._held: dict[int, int] = {}
 
     def step(self, hop: Floats) -> Evidence:
         frame = self._analyser.step(hop)
-        newest = self._chain.step(frame)[1:] * frame.weights
+        newest = self._voices.step(self._chain.step(frame)[1:] * frame.weights)
         # Scores do not wait for the annotation: the engine's smoothing takes about as long.
         odds = (union(newest[self._lineup]) / self._settings.even_share) ** 2
         scores = (odds / (1 + odds)).astype(np.float32)

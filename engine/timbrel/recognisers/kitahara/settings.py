@@ -53,9 +53,20 @@ class Events:
 
 
 @dataclass(frozen=True)
+class Voices:
+    """Exponents of two priors on who plays a pitch. At 0 they do nothing."""
+
+    continuity: float = bounded(0.0, 0, 4)
+    """For an instrument that lately played near it."""
+    rivalry: float = bounded(0.0, 0, 4)
+    """Against one that is playing another pitch."""
+
+
+@dataclass(frozen=True)
 class Settings:
     analysis: Analysis = field(default_factory=Analysis)
     events: Events = field(default_factory=Events)
+    voices: Voices = field(default_factory=Voices)
     variance_kept: float = bounded(0.95, 0.1, 1)
     states: int = bounded(15, 1, 50)
     components: int = bounded(1, 1, 16)

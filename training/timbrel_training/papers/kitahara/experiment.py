@@ -38,6 +38,10 @@ def run(lab: Lab) -> Iterator[Table]:
     """Results are cached by model file, so a new model costs only its own rows."""
     bank, takes = lab.bank(held_out=True).folder, range(lab.scaled(_TAKES))
     pieces = multitracks(lab.recordings("validation"), lab.corpus / "validation")
+    known = set(load_bundle(MODELS[0]).instruments)
+    pieces = [p for p in pieces if all(stem.labels[0] in known for stem in p.stems)]
+    if not pieces:
+        raise DataError(f"no piece with notes has only the instruments of {MODELS[0]}")
     staged = [replace(piece, staging=(lab.seed, n)) for n, piece in enumerate(pieces)]
     trios = [Trio(bank, trio, (lab.seed, n, k)) for n, trio in enumerate(_TRIOS) for k in takes]
     tests: list[tuple[str, Sequence[Source], tuple[str, ...] | None]] = [
