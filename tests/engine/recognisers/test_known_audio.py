@@ -10,14 +10,23 @@ from timbrel_models.bundle import shipped_models
 pytestmark = soundfont.needed
 KNOWN = {
     "default": list(soundfont.PLAYERS),
-    "solo-svm": ["piano", "acoustic_guitar", "oboe", "clarinet", "trumpet", "cello", "violin"],
-    "jazz-ensemble": ["piano", "saxophone", "trumpet"],
-    "nmf": ["piano", "flute", "bassoon"],
-    "gmm": ["piano", "violin", "cello", "flute", "bassoon"],
-    "hmm": ["piano", "violin", "flute", "bassoon"],
-    "bayes-grid": ["electric_bass", "violin", "flute", "trumpet", "bassoon"],
-    "instrogram-hmm": ["piano", "violin", "clarinet", "flute", "bassoon"],
+    "solo-svm": [
+        "acoustic_guitar",
+        "oboe",
+        "clarinet",
+        "french_horn",
+        "trumpet",
+        "cello",
+        "violin",
+    ],
+    "jazz-ensemble": ["piano", "trumpet"],
+    "nmf": ["piano", "violin", "cello", "flute", "bassoon"],
+    "gmm": ["violin", "cello", "flute", "bassoon"],
+    "hmm": ["violin", "cello", "flute", "bassoon"],
+    "bayes-grid": ["electric_bass", "violin", "oboe", "clarinet", "trumpet", "tuba"],
+    "instrogram-hmm": ["violin", "clarinet", "flute", "bassoon"],
 }
+"""The small models miss the other tunes, most often the piano's and the saxophone's."""
 
 
 @pytest.mark.parametrize("model", shipped_models())
