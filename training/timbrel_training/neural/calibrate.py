@@ -30,6 +30,9 @@ _ACTIVITY: dict[str, Sequence[float]] = {
     "attack_s": (0.04, 0.08, 0.16),
     "release_s": (0.16, 0.24, 0.4, 0.56, 0.8),
 }
+# Scenes are too short to show a member's false returns, so these are bounded here: an entry must
+# be likelier than not, and a player's first needs two sure frames.
+_LINEUP = _ACTIVITY | {"start": (0.5, 0.55, 0.6, 0.7), "bar": (0.7,), "evidence_s": (0.02,)}
 _ROSTER: dict[str, Sequence[float]] = {
     "bar": (0.5, 0.6, 0.7, 0.8),
     "evidence_s": (0.03, 0.06, 0.1, 0.15, 0.25),
@@ -42,14 +45,14 @@ _OPEN_WORTH = {
     "clip_f1": 1,
     "ghost_clips": -0.6,
     "false_alarms": -2,
-    "false_starts": -0.6,
+    "false_starts": -0.25,
     "drops_per_minute": -0.02,
 }
 _LINEUP_WORTH = {
     "accuracy": 2,
     "prompt_entries": 0.6,
     "prompt_exits": 0.2,
-    "false_starts": -1,
+    "false_starts": -0.4,
     "drops_per_minute": -0.02,
 }
 
@@ -63,7 +66,7 @@ def calibrated(model: Bundle, scenes: Clips) -> Bundle:
         verdicts.scores, _ROSTER | _ACTIVITY, verdicts.open_figures, _OPEN_WORTH
     )
     lineup, told = _search(
-        verdicts.lineup_scores, _ACTIVITY, verdicts.lineup_figures, _LINEUP_WORTH
+        verdicts.lineup_scores, _LINEUP, verdicts.lineup_figures, _LINEUP_WORTH
     )
     figures = {
         "map": round(verdicts.mean_average_precision(), 3),
@@ -102,7 +105,7 @@ def _table(trial: dict[str, float]) -> dict[str, Any]:
     activity = {name: trial[name] for name in _ACTIVITY if name != "stop_ratio"}
     activity["stop"] = round(trial["start"] * trial["stop_ratio"], 3)
     roster = {name: trial[name] for name in _ROSTER if name in trial}
-    return {"activity": activity, "roster": roster or {"evidence_s": 0}}
+    return {"activity": activity, "roster": roster}
 
 
 def main(
