@@ -92,7 +92,7 @@ def test_a_config_splits_the_channels_and_a_flag_wins(listen, wav, receiver):
         (["--split", "a=3"], 1, "no channel 3"),
         (["--horizon", "nan"], 2, "from 0.1 to 30"),
         (["--midi-mode", "notes"], 2, "add --midi"),
-        (["--config", "absent.toml"], 1, NOT_FOUND),
+        (["--config", "absent.toml"], 1, "No such file"),
         (["--input", "absent.wav"], 1, NOT_FOUND),
         (["--input", "-", "--encoding", "u8"], 2, "--rate"),
         (["--input", "-", "--rate", 8000, "--encoding", "mp3"], 2, "use u8, s8"),

@@ -6,7 +6,7 @@ import subprocess
 import sys
 from contextlib import closing
 from functools import cache
-from pathlib import Path, PureWindowsPath
+from pathlib import Path, PurePosixPath, PureWindowsPath
 
 import numpy as np
 import places
@@ -203,7 +203,7 @@ def test_version_1_is_still_read(ask, database):
     shutil.copy(KEPT, database)
     assert list(ask("search", "flute")) == ["duet"]
     with open_store(database) as store:
-        query = store.series(store.find(Path("/music/solo.wav"))[0])
+        query = store.series(store.find(PurePosixPath("/music/solo.wav"))[0])
         found = queries.most_similar(store, query, Metric(store.labels), 2)
     assert [piece.path.stem for _, piece in found] == ["solo", "duet"]
     assert [distance for distance, _ in found] == pytest.approx([0, 1 - 0.5**0.5], abs=0.01)

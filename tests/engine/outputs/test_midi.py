@@ -148,7 +148,7 @@ def test_the_missing_extra_is_named(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.delenv("MIDO_BACKEND", raising=False)
     with pytest.raises(OutputError, match=r'pip install "\.\[midi\]"'):
-        MidiPort("virtual")
+        MidiPort("synth")
 
 
 @pytest.mark.parametrize(
