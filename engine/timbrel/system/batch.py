@@ -1,6 +1,8 @@
 """The same work on many items: on every core, or on a Dask cluster."""
 
+import ctypes
 import os
+import sys
 import threading
 import time
 import warnings
@@ -17,6 +19,9 @@ Result = TypeVar("Result")
 
 CLUSTER_PATIENCE_S = 10
 """How long a scheduler may take to answer, and then to have a worker."""
+
+_SYNCHRONIZE = 0x100000
+"""Windows's right to wait for a process."""
 
 
 def map_batch(
@@ -75,12 +80,15 @@ def _end_with_parent(parent_id: int) -> None:
     """A killed parent cannot dismiss its workers, which would hold its pipes open for minutes."""
 
     def watch() -> None:
-        while os.getppid() == parent_id:
-            time.sleep(0.5)
+        if sys.platform == "win32":  # where an orphan keeps its parent's id
+            kernel = ctypes.windll.kernel32
+            kernel.WaitForSingleObject(kernel.OpenProcess(_SYNCHRONIZE, False, parent_id), -1)
+        else:
+            while os.getppid() == parent_id:
+                time.sleep(0.5)
         os._exit(1)
 
-    if os.name == "posix":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

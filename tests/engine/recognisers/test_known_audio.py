@@ -19,7 +19,7 @@ KNOWN = {
         "cello",
         "violin",
     ],
-    "jazz-ensemble": ["piano", "trumpet"],
+    "jazz-ensemble": ["saxophone", "trumpet"],
     "nmf": ["piano", "violin", "cello", "flute", "bassoon"],
     "gmm": ["violin", "cello", "flute", "bassoon"],
     "hmm": ["violin", "cello", "flute", "bassoon"],

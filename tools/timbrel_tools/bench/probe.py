@@ -60,10 +60,11 @@ def _percentiles_ms(times_s: Any) -> dict[str, float]:
 
 
 def _peak_memory_mb() -> float | None:
-    # Linux's getrusage would count the memory of the process that started this one.
-    with suppress(OSError):
-        if found := re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes()):
-            return int(found[1]) * 1024 / 1e6
+    if sys.platform == "linux":
+        # Its getrusage would count the memory of the process that started this one.
+        with suppress(OSError):
+            if found := re.search(rb"VmHWM:\s*(\d+)", Path("/proc/self/status").read_bytes()):
+                return int(found[1]) * 1024 / 1e6
     if sys.platform == "darwin":
         import resource
 

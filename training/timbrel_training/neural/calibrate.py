@@ -65,9 +65,7 @@ def calibrated(model: Bundle, scenes: Clips) -> Bundle:
     table, untold = _search(
         verdicts.scores, _ROSTER | _ACTIVITY, verdicts.open_figures, _OPEN_WORTH
     )
-    lineup, told = _search(
-        verdicts.lineup_scores, _LINEUP, verdicts.lineup_figures, _LINEUP_WORTH
-    )
+    lineup, told = _search(verdicts.lineup_scores, _LINEUP, verdicts.lineup_figures, _LINEUP_WORTH)
     figures = {
         "map": round(verdicts.mean_average_precision(), 3),
         "without_lineup": untold,
