@@ -17,7 +17,6 @@ from timbrel_tools.demo import PIECE
 
 _PACKAGES = "engine", "models", "training", "tools"
 _SPLITS = 8
-_SHORT_BLOCK_SAMPLES = 64
 
 
 def inputs(setup: Setup) -> Rows:
@@ -28,9 +27,9 @@ def inputs(setup: Setup) -> Rows:
         asked = "--model", setup.model, "--seconds", 30 if setup.is_quick else 120, *arguments
         return lambda: float(run_bench(*asked)["cpu_per_second"])
 
-    short = cpu("--block", 1000 * _SHORT_BLOCK_SAMPLES / RATE_HZ)
+    short = cpu("--block", 1)
     return {
-        "blocks of 64 samples, beside 10 ms": _ratio(setup, short, cpu()),
+        "blocks of 1 ms, beside 10 ms": _ratio(setup, short, cpu()),
         "a silent input, beside one that plays": _ratio(setup, cpu("--input", silence), cpu()),
     }
 
