@@ -30,7 +30,7 @@ def launch(setup: Setup) -> Rows:
     """The first launch has an empty cache of compiled code. Memory counts every process."""
     cache = str(setup.scratch / "numba")
     times_s = []
-    with _server(setup), OscLog() as log:
+    with _server(), OscLog() as log:
         for _ in range(2 if setup.is_quick else 6):
             with listening(setup, *_DEVICE, "--osc", log.port, NUMBA_CACHE_DIR=cache) as run:
                 times_s.append(run.start_up_s)
@@ -58,7 +58,7 @@ def onsets(setup: Setup) -> Rows:
         audio[start : start + len(note)] += note
     player, address = _Player(audio[None]), "/timbrel/onset"
     with (
-        _server(setup),
+        _server(),
         OscLog(address) as log,
         listening(setup, *_DEVICE, "--use-channels", 1, "--osc", log.port),
         player.playing(),
@@ -90,7 +90,7 @@ def channels(setup: Setup) -> Rows:
     audio = np.stack([np.roll(loop, n * len(loop) // CHANNELS) for n in range(CHANNELS)])
     rows = {}
     for name, flags in (("default", ()), ("synchronous", ("--sync",))):
-        with _server(setup, *flags):
+        with _server(*flags):
             idle_xruns = _xruns_of_idle_client(audio, seconds)
             heard = _eight_splits(setup, audio, seconds)
         rows[f"{CHANNELS} channels, {name} server"] = f"{heard}, and {idle_xruns} without timbrel"
@@ -143,16 +143,15 @@ def _pluck(hertz: float) -> Floats:
 
 
 @contextmanager
-def _server(setup: Setup, *flags: str) -> Iterator[None]:
+def _server(*flags: str) -> Iterator[None]:
     if not shutil.which("jackd"):
         raise NotRunError("install jackd2 and libportaudio2")
     os.environ.update(
         JACK_DEFAULT_SERVER=_SERVER, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
     )
-    path = setup.scratch / "jackd.log"
     driver = f"-d dummy -r {RATE_HZ} -p {PERIOD} -C {CHANNELS}".split()
     command = ["jackd", "-n", _SERVER, "--no-realtime", *flags, *driver]
-    with path.open("w") as log, subprocess.Popen(command, stdout=log, stderr=log) as server:
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.STDOUT) as server:
         try:
             subprocess.run(["jack_wait", "--wait", "--timeout=20"], capture_output=True, check=True)
             yield
