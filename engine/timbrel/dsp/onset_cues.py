@@ -7,9 +7,9 @@ in the past, and so tolerates vibrato. No cue depends on the input level.
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
 from timbrel.arrays import Doubles, Floats, Ints
+from timbrel.dsp.power_spectrum import PowerSpectra
 from timbrel.jit import kernel
 
 RATE_HZ = 16000
@@ -40,9 +40,8 @@ class OnsetCues:
         # The window peaks near its end: long for resolving partials, yet quick to see an attack.
         rise = np.hanning(2 * (FRAME_SAMPLES - _FALL_SAMPLES))[: FRAME_SAMPLES - _FALL_SAMPLES]
         window = np.concatenate((rise, np.hanning(2 * _FALL_SAMPLES)[_FALL_SAMPLES:]))
-        self._window = window / window.sum()
+        self._spectra = PowerSpectra(window / window.sum(), HOP_SAMPLES)
         self._past = np.full((_DEPTH, BANDS), math.log(_MASK * _QUIETEST_PEAK), np.float32)
-        self._spectrum = np.empty(FRAME_SAMPLES // 2 + 1, np.complex128)
         self._scratch = np.empty((2, BANDS), np.float32)
         self._peak = np.array([_QUIETEST_PEAK])
         self._count = 0
@@ -50,16 +49,16 @@ class OnsetCues:
 
     def step(self, frame: Floats) -> float:
         """Take the newest FRAME_SAMPLES, one hop on from the last. Return the bands' mean rise."""
-        np.fft.rfft(frame * self._window, out=self._spectrum)
         self._count += 1
+        powers = self._spectra.last(frame, 1)
         return _measure(
-            self._spectrum, _EDGES, self._past, self._count, self._peak, self._scratch, self.cues
+            powers, _EDGES, self._past, self._count, self._peak, self._scratch, self.cues
         )
 
 
 @kernel
 def _measure(
-    spectrum: NDArray[np.complex128],
+    powers: Floats,
     edges: Ints,
     past: Floats,
     count: int,
@@ -73,7 +72,7 @@ def _measure(
     for band in range(bands):
         power = 0.0
         for index in range(edges[band], edges[band + 1]):
-            power += spectrum[index].real ** 2 + spectrum[index].imag ** 2
+            power += powers[0, index]
         now[band] = 0.5 * math.log(power + 1e-30)
         total += power
     peak[0] = max(peak[0] * _PEAK_RELEASE, _QUIETEST_PEAK, math.sqrt(total))

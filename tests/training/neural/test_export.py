@@ -16,6 +16,7 @@ from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.layers import Memory
 from timbrel_training.neural.muon import orthogonalised
 from timbrel_training.neural.network import with_more_labels
+from timbrel_training.neural.quantise import quantised
 
 
 @pytest.fixture(scope="module")
@@ -82,8 +83,18 @@ def test_more_labels_leave_the_answers_of_the_old_ones_nearly_alone():
     np.testing.assert_allclose(after.owners[:, -1], before.owners[:, -1], atol=1e-3)
 
 
-def test_training_resumes_from_the_very_weights_that_were_exported(network, exported):
-    resumed = from_bundle(exported).state_dict()
+def test_eight_bit_products_give_nearly_the_same_scores(exported):
+    exact, quick = (
+        np.array([recogniser.step(hop).scores for hop in chords().reshape(-1, HOP_SAMPLES)])
+        for recogniser in map(NeuralRecogniser, (exported, quantised(exported)))
+    )
+    assert exact.max() > 0.5
+    assert 0 < abs(quick - exact).max(axis=1).mean() < 0.02
+
+
+@pytest.mark.parametrize("finished", [replace, quantised])
+def test_training_resumes_from_the_very_weights_that_were_exported(network, exported, finished):
+    resumed = from_bundle(finished(exported)).state_dict()
     assert all(torch.equal(resumed[name], weight) for name, weight in network.state_dict().items())
 
 

@@ -28,7 +28,7 @@ from timbrel_models.errors import ModelError
 from timbrel_training.neural.layers import Memory
 from timbrel_training.neural.network import Body, Network
 
-_HALF = ".half"
+HALF = ".half"
 
 
 class _OneFrame(nn.Module):
@@ -79,8 +79,8 @@ def from_bundle(bundle: Bundle) -> Network:
         for field in fields(heads)
     }
     for stored in onnx.load_from_string(bundle.graphs[GRAPH]).graph.initializer:
-        if stored.name.endswith(_HALF):
-            weights[stored.name.removesuffix(_HALF)] = torch.tensor(numpy_helper.to_array(stored))
+        if stored.name.endswith(HALF):
+            weights[stored.name.removesuffix(HALF)] = torch.tensor(numpy_helper.to_array(stored))
     try:
         network = Network(len(bundle.instruments), len(weights["body.guess.bias"]))
         # Older models have no layers for drum hits, and get untrained ones.
@@ -127,6 +127,6 @@ def _halve_weights(graph: onnx.GraphProto) -> None:
     for weight in graph.initializer:
         if weight.data_type == onnx.TensorProto.FLOAT:
             name, values = weight.name, numpy_helper.to_array(weight)
-            weight.CopyFrom(numpy_helper.from_array(values.astype("float16"), name + _HALF))
+            weight.CopyFrom(numpy_helper.from_array(values.astype("float16"), name + HALF))
             cast = helper.make_node("Cast", [weight.name], [name], to=onnx.TensorProto.FLOAT)
             graph.node.insert(0, cast)

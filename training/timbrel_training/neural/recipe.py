@@ -28,6 +28,7 @@ from timbrel_training.neural.calibrate import calibrated
 from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.fit import fit_instruments, fit_pitch
 from timbrel_training.neural.network import Network, with_more_labels
+from timbrel_training.neural.quantise import quantised
 from timbrel_training.neural.shards import (
     CLIP_FRAMES,
     CLIPS_PER_SHARD,
@@ -101,7 +102,7 @@ def train_default(data: Path, work: Path, output: Path, run: Run, start: Bundle 
             if time.monotonic() - saved_s > _CHECKPOINT_S:
                 checkpoint()
                 saved_s = time.monotonic()
-    save_bundle(calibrated(checkpoint(), held_out_scenes(bank)), output)
+    save_bundle(quantised(calibrated(checkpoint(), held_out_scenes(bank))), output)
 
 
 def _fresh_folder(parent: Path, key: str) -> Path:

@@ -11,6 +11,7 @@ from timbrel_models.bundle import Bundle
 from timbrel_training.neural.export import from_bundle, to_bundle
 from timbrel_training.neural.fit import Draw, fit_instruments
 from timbrel_training.neural.network import Network
+from timbrel_training.neural.quantise import quantised
 from timbrel_training.neural.shards import Clips
 
 _RATE = 1e-3
@@ -48,5 +49,5 @@ def fine_tune(
 
 
 def _with_weights(bundle: Bundle, network: Network) -> Bundle:
-    tuned = to_bundle(network, bundle.name, bundle.description, bundle.instruments)
+    tuned = quantised(to_bundle(network, bundle.name, bundle.description, bundle.instruments))
     return replace(bundle, graphs=tuned.graphs, arrays=tuned.arrays)

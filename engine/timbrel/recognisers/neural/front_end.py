@@ -2,12 +2,11 @@
 
 import math
 from functools import cache
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from timbrel.arrays import Doubles, Floats, Ints
+from timbrel.dsp.power_spectrum import PowerSpectra
 from timbrel.jit import kernel
 from timbrel.recognisers.interface import BAND_EDGES_HZ, BANDS, MIDI_PITCHES
 from timbrel.recognisers.neural.tuning import TuningFollower
@@ -49,10 +48,9 @@ def _triangles() -> Doubles:
 
 
 @cache
-def _hann(samples: int) -> Floats:
-    window = np.hanning(samples + 2)[1:-1]
-    normalised: Floats = (window / window.sum()).astype(np.float32)
-    return normalised
+def _spectra(window_samples: int, hop_samples: int) -> PowerSpectra:
+    hann = np.hanning(window_samples + 2)[1:-1]
+    return PowerSpectra(hann / hann.sum(), hop_samples)
 
 
 class PitchSpectrum:
@@ -75,8 +73,8 @@ class PitchSpectrum:
         count = len(hops) // HOP_SAMPLES
         audio = np.concatenate((self._history, hops), dtype=np.float32)
         self._history = audio[-_HISTORY_SAMPLES:]
-        long = _spectra(audio, count, LONG_WINDOW_SAMPLES, HOP_SAMPLES)
-        short = _spectra(audio, 2 * count, SHORT_WINDOW_SAMPLES, HOP_SAMPLES // 2)
+        long = _spectra(LONG_WINDOW_SAMPLES, HOP_SAMPLES).last(audio, count)
+        short = _spectra(SHORT_WINDOW_SAMPLES, HOP_SAMPLES // 2).last(audio, 2 * count)
         tuning = self._tuning
         shifts = self._follower.follow(long) if tuning is None else np.full(count, float(tuning))
         frames = np.empty((count, FRAME_SIZE), np.float32)
@@ -88,8 +86,8 @@ class PitchSpectrum:
 
 @kernel
 def _measure(
-    long: NDArray[np.complex64],
-    short: NDArray[np.complex64],
+    long: Floats,
+    short: Floats,
     triangles: Doubles,
     shifts_semitones: Doubles,
     level_db: float,
@@ -108,7 +106,7 @@ def _measure(
             power = 0.0
             for index in range(int(centre - reach + 1), min(int(centre + reach + 1), len(row) - 1)):
                 weight = 1 - abs(index - centre) / reach
-                power += weight * (row[index].real ** 2 + row[index].imag ** 2)
+                power += weight * row[index]
             frames[frame, band] = _DB_PER_LOG_POWER * math.log(power + 1e-20)
             total += 0.0 if is_fine else power
         level_db = max(level_db - _LEVEL_RELEASE_DB_PER_FRAME, _QUIETEST_LEVEL_DB)
@@ -118,8 +116,7 @@ def _measure(
         for band in range(BANDS):
             power = 0.0
             for index in range(_BAND_STARTS[band], _BAND_STARTS[band + 1]):
-                for value in (short[2 * frame, index], short[2 * frame + 1, index]):
-                    power += value.real**2 + value.imag**2
+                power += short[2 * frame, index] + short[2 * frame + 1, index]
             band_powers[band] = _MEAN_SQUARE_PER_POWER * power / 2
     return level_db
 
@@ -139,11 +136,3 @@ def _sum_partials(frame_db: Floats, level_db: float, pitches: Ints, powers: Floa
             if pitch >= LOWEST_SEMITONE and first < FINE_BINS:
                 loudest_db = frame_db[first : first + BINS_PER_SEMITONE].max() + level_db
                 powers[pitch] += 2 * math.exp(loudest_db / _DB_PER_LOG_POWER)
-
-
-def _spectra(audio: Floats, count: int, size: int, stride: int) -> NDArray[Any]:
-    """Those of the last `count` windows, the last of which ends with the audio."""
-    item = audio.itemsize
-    first = len(audio) - size - (count - 1) * stride
-    windows = np.ndarray((count, size), np.float32, audio, first * item, (stride * item, item))
-    return np.fft.rfft(windows * _hann(size))

@@ -14,6 +14,8 @@ from timbrel_models.bundle import Bundle
 from timbrel_models.errors import ModelError
 
 LOG_POWER_LIMIT = 20.0
+_FAINTEST_SCORE = 1e-3
+"""Under this a player has only its notes' power, which spares most rows of the layer."""
 
 
 @dataclass(frozen=True)
@@ -190,7 +192,7 @@ def _powers(
     """Add to the parts what each makes beside its notes, and share out each band among them."""
     for member in range(len(parts)):
         playing = scores[member] if member < len(scores) else 1.0
-        for band in range(BANDS):
+        for band in range(0 if playing < _FAINTEST_SCORE else BANDS):
             log = layer[member, band, CONTEXT_SIZE]
             for unit in range(CONTEXT_SIZE):
                 log += layer[member, band, unit] * hidden[unit]

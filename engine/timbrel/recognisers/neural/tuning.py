@@ -3,9 +3,8 @@
 import math
 
 import numpy as np
-from numpy.typing import NDArray
 
-from timbrel.arrays import Doubles
+from timbrel.arrays import Doubles, Floats
 from timbrel.jit import kernel
 
 _MEMORY_S = 10.0
@@ -26,25 +25,21 @@ class TuningFollower:
         self._rules = bin_hz, math.exp(-frame_s / _MEMORY_S)
         self._state = np.zeros(5)
 
-    def follow(self, spectra: NDArray[np.complex64]) -> Doubles:
-        """For each [frame, bin] under a Hann window: by how many semitones to move the grid."""
+    def follow(self, spectra: Floats) -> Doubles:
+        """For [frame, bin] powers under a Hann window: by how many semitones to move the grid."""
         shifts = np.empty(len(spectra))
         _follow(spectra, *self._rules, self._state, shifts)
         return shifts
 
 
 @kernel
-def _follow(
-    spectra: NDArray[np.complex64], bin_hz: float, keep: float, state: Doubles, shifts: Doubles
-) -> None:
+def _follow(spectra: Floats, bin_hz: float, keep: float, state: Doubles, shifts: Doubles) -> None:
     first, end = int(_LOWEST_HZ / bin_hz), int(_HIGHEST_HZ / bin_hz)
     powers = np.empty(end + 1)
     for frame in range(len(spectra)):
         least = 1e-16
         for index in range(first - 1, end + 1):
-            powers[index] = (
-                spectra[frame, index].real ** 2 + spectra[frame, index].imag ** 2 + 1e-30
-            )
+            powers[index] = spectra[frame, index] + 1e-30
             least = max(least, _PEAK_RANGE * powers[index])
         for total in range(_OFFSET):
             state[total] = keep * state[total] + 1e-30 * (total == _WEIGHT)
