@@ -6,8 +6,11 @@ from difflib import get_close_matches
 from typing import Any
 
 from timbrel.decisions.activity import ActivitySettings
+from timbrel.decisions.continuity import ContinuitySettings
 from timbrel.decisions.fusion import FusionSettings
 from timbrel.decisions.hits import HitSettings
+from timbrel.decisions.levels import LevelSettings
+from timbrel.decisions.lines import LineSettings
 from timbrel.decisions.notes import NoteSettings
 from timbrel.decisions.onsets import OnsetSettings
 from timbrel.decisions.roster import RosterSettings
@@ -16,7 +19,8 @@ from timbrel.dsp.silence import SilenceSettings
 from timbrel.settings.ranges import bounded, is_within
 from timbrel_models.errors import ModelError
 
-_LINEUP_SECTIONS = ("scores", "activity", "hits", "notes", "roster", "units")
+_FIXED_SECTIONS = ("fusion", "onsets", "silence")
+"""A lineup cannot change these."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,8 +33,11 @@ class ScoreSettings:
 class Calibration:
     scores: ScoreSettings = field(default_factory=ScoreSettings)
     activity: ActivitySettings = field(default_factory=ActivitySettings)
+    continuity: ContinuitySettings = field(default_factory=ContinuitySettings)
     fusion: FusionSettings = field(default_factory=FusionSettings)
     hits: HitSettings = field(default_factory=HitSettings)
+    levels: LevelSettings = field(default_factory=LevelSettings)
+    lines: LineSettings = field(default_factory=LineSettings)
     notes: NoteSettings = field(default_factory=NoteSettings)
     onsets: OnsetSettings = field(default_factory=OnsetSettings)
     roster: RosterSettings = field(default_factory=RosterSettings)
@@ -46,7 +53,7 @@ def read_calibration(
     _check_keys(table, [*sections, "lineup"], "calibration")
     general = _override(Calibration(), table, labels, "calibration")
     special = table.get("lineup", {})
-    _check_keys(special, _LINEUP_SECTIONS, "calibration.lineup")
+    _check_keys(special, [s for s in sections if s not in _FIXED_SECTIONS], "calibration.lineup")
     with_lineup = _override(general, special, labels, "calibration.lineup")
     return with_lineup if lineup_given else general
 

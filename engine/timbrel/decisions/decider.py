@@ -8,8 +8,11 @@ import numpy as np
 from timbrel.arrays import Floats
 from timbrel.decisions.activity import ActivityTracker
 from timbrel.decisions.calibration import Calibration
+from timbrel.decisions.continuity import Continuity
 from timbrel.decisions.fusion import EnsembleFuser, FusionRule
 from timbrel.decisions.hits import HitPicker
+from timbrel.decisions.levels import player_powers
+from timbrel.decisions.lines import LineKeeper
 from timbrel.decisions.lineup import carry_over
 from timbrel.decisions.notes import NoteTracker
 from timbrel.decisions.roster import Roster
@@ -48,6 +51,7 @@ class Decider:
         self._latest: Floats = np.zeros(0, np.float32)
         self._smoothed = self._powers = self._latest
         self._hits, self._roster = HitPicker(), Roster(frame_s)
+        self._continuity, self._lines = Continuity(frame_s), LineKeeper(frame_s)
         self._pitches: PitchEvidence | None = None
         self._activity = ActivityTracker(calibration.activity, (), frame_s, latency_s)
         self._notes = NoteTracker(calibration.notes, (), frame_s, latency_s)
@@ -68,6 +72,9 @@ class Decider:
                 self._pitches, shares=carry_over(self._pitches.shares, old, new)
             )
         self._drummer = _seat_of_drums(controls.seats) if controls.reports_hits else None
+        self._level_settings = calibration.levels
+        self._continuity.configure(calibration.continuity, new)
+        self._lines.configure(calibration.lines, new)
         self._roster.configure(calibration.roster, new, sensitivity)
         self._hits.configure(calibration.hits, sensitivity, time_s)
         nothing = np.zeros((len(new), MIDI_PITCHES), np.float32)
@@ -102,11 +109,11 @@ class Decider:
         """Take one hop's evidence and mean square. A player's start and stop frame its notes."""
         if evidence is not None:
             self._latest = evidence.scores.astype(np.float32)
-            self._pitches = evidence.pitches or self._pitches
-        if evidence is None or evidence.powers is None:
-            self._powers = self._latest * np.float32(power / max(1.0, self._latest.sum()))
-        else:
-            self._powers = evidence.powers
+            self._continuity.step(self._latest)
+            if evidence.pitches is not None:
+                self._pitches = self._lines.step(evidence.pitches, self._latest)
+        heard = None if evidence is None else evidence.powers
+        self._powers = player_powers(self._level_settings, heard, self._latest, power)
         if self._keep:
             self._smoothed = self._latest + self._keep * (self._smoothed - self._latest)
         else:

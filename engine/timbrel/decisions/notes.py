@@ -20,6 +20,8 @@ class NoteSettings:
     off: float = bounded(0.3, 0.001, 1)
     attack_s: float = bounded(0.08, 0, 2)
     """How long a pitch must sound before it is a note."""
+    evidence_s: float = bounded(0.0, 0, 2)
+    """The probability, times seconds, that it must gather too. So a doubtful note waits."""
     release_s: float = bounded(0.08, 0, 2)
     repeat: float = bounded(0.5, 0.001, 1)
     """The attack probability that strikes a sounding pitch again."""
@@ -89,6 +91,7 @@ class NoteTracker:
         self._on = shifted(settings.on, sensitivity)
         self._off = shifted(min(settings.on, settings.off), sensitivity)
         self._attack_frames = frames_in(settings.attack_s, self._frame_s)
+        self._least_weight = settings.evidence_s / self._frame_s
         self._release_frames = frames_in(settings.release_s, self._frame_s)
         self._repeat_frames = frames_in(settings.min_repeat_s, self._frame_s)
         self._unison_frames = frames_in(settings.unison_after_s, self._frame_s)
@@ -133,7 +136,8 @@ class NoteTracker:
                 tone.frames += 1
                 power = mix_power if evidence.powers is None else evidence.powers.item(pitch)
                 tone.power = max(tone.power, power)
-                if tone.frames >= self._attack_frames:
+                is_sure = tone.voices or tone.weight >= self._least_weight
+                if is_sure and tone.frames >= self._attack_frames:
                     self._assign(pitch, sounding, shares.tolist(), time_s, at_s, offs, ons)
         return [*offs, *ons]
 

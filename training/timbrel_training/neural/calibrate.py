@@ -1,4 +1,4 @@
-"""Chooses when a player is said to start and stop, on the yardstick's scenes.
+"""Chooses the constants of the engine's decisions, on the yardstick's scenes.
 
 `python -m timbrel_training.neural.calibrate` does so for any neural models, and so compares them.
 All instruments share their thresholds: with one or two held-out libraries for each, thresholds
@@ -8,36 +8,49 @@ of their own would fit those libraries and not the instrument.
 import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 from typing import Annotated, Any
 
-import numpy as np
 import torch
 import typer
 
-from timbrel.arrays import Flags, Floats
-from timbrel.decisions.calibration import read_calibration
+from timbrel.decisions.calibration import Calibration, read_calibration
 from timbrel_models.bundle import Bundle, load_bundle, save_bundle
 from timbrel_training.extras import as_command
 from timbrel_training.neural.decide import decided
 from timbrel_training.neural.export import from_bundle
+from timbrel_training.neural.playing import Rehearsal
 from timbrel_training.neural.shards import Clips
 from timbrel_training.neural.yardstick import held_out_scenes, listen
 
-_ACTIVITY: dict[str, Sequence[float]] = {
-    "start": (0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.7),
-    "stop_ratio": (0.4, 0.5, 0.65, 0.8),
-    "attack_s": (0.04, 0.08, 0.16),
-    "release_s": (0.16, 0.24, 0.4, 0.56, 0.8),
-}
-# Scenes are too short to show a member's false returns, so these are bounded here: an entry must
-# be likelier than not, and a player's first needs two sure frames.
-_LINEUP = _ACTIVITY | {"start": (0.5, 0.55, 0.6, 0.7), "bar": (0.7,), "evidence_s": (0.02,)}
-_ROSTER: dict[str, Sequence[float]] = {
-    "bar": (0.5, 0.6, 0.7, 0.8),
-    "evidence_s": (0.03, 0.06, 0.1, 0.15, 0.25),
-    "rivalry": (0, 0.25, 0.5, 0.75),
-}
+Table = dict[str, Any]
+Choices = list[dict[str, Sequence[float]]]
+"""Settings by `section.key`. Those in one dict depend on each other, and are tried together."""
+
+_ACTIVITY: Choices = [
+    {"activity.start": (0.35, 0.4, 0.45, 0.5, 0.55, 0.6), "activity.attack_s": (0.04, 0.08, 0.16)},
+    {"activity.stop": (0.15, 0.2, 0.3, 0.4), "activity.release_s": (0.16, 0.24, 0.4, 0.56)},
+    {"continuity.weight": (0, 0.5, 1, 2)},
+]
+_OPEN: Choices = [
+    {"roster.bar": (0.5, 0.6, 0.7, 0.8, 0.9), "roster.evidence_s": (0.03, 0.06, 0.12, 0.25, 0.5)},
+    {"roster.rivalry": (0, 0.25, 0.5)},
+    *_ACTIVITY,
+]
+# Scenes are too short to show all of a resting member's false starts, so a light roster stays.
+_TOLD: Choices = [*_ACTIVITY, {"roster.bar": (0.5, 0.6, 0.7), "roster.evidence_s": (0.02, 0.04)}]
+_LINES: Choices = [{"lines.score_weight": (0, 0.5, 1, 2)}, {"lines.rounds": (0, 4, 8, 16)}]
+_PLAYING: Choices = [
+    *_LINES,
+    {"notes.evidence_s": (0, 0.055, 0.065)},
+    {"notes.off": (0.2, 0.3, 0.4)},
+    {"notes.repeat": (0.4, 0.5, 0.6, 0.7)},
+    {"notes.handover_margin": (0.25, 0.4, 0.6)},
+    {"notes.unison_share": (0.4, 0.47, 1)},
+    {"hits.threshold": (0.3, 0.4, 0.5, 0.6)},
+    {"levels.hedge": (0, 0.1, 0.2, 0.35, 0.5)},
+]
 _REST_AFTER_S = 2.0
 # What each figure is worth. On stage a wrong name is worse than a missed or a late one.
 _OPEN_WORTH = {
@@ -48,62 +61,79 @@ _OPEN_WORTH = {
     "false_starts": -0.25,
     "drops_per_minute": -0.02,
 }
-_LINEUP_WORTH = {
+_TOLD_WORTH = {
     "accuracy": 2,
     "prompt_entries": 0.6,
     "prompt_exits": 0.2,
     "false_starts": -0.4,
     "drops_per_minute": -0.02,
 }
+_PLAYING_WORTH = {
+    **dict.fromkeys(("note_f1", "owner_f1", "instrogram_f1", "hit_f1", "level_correlation"), 1.0),
+    "note_precision": 1.0,
+    "hit_precision": 1.0,
+    "note_delay_s": -1.0,
+    "level_error_db": -0.01,
+}
 
 _log = logging.getLogger(__name__)
 
 
 def calibrated(model: Bundle, scenes: Clips) -> Bundle:
-    """The model with its best thresholds, and with its figures in its provenance."""
-    verdicts = listen(from_bundle(model), scenes)
-    table, untold = _search(
-        verdicts.scores, _ROSTER | _ACTIVITY, verdicts.open_figures, _OPEN_WORTH
+    """The model with its best constants, and with its figures in its provenance."""
+    heard = listen(from_bundle(model), scenes)
+    figures: Table = {"map": round(heard.mean_average_precision(), 3)}
+    told: Table = {"hits": {"needs_start": False}}
+    told, figures["with_lineup"] = _search(
+        told,
+        _TOLD,
+        lambda own: heard.lineup_figures(decided(heard.lineup_scores, own)),
+        _TOLD_WORTH,
     )
-    lineup, told = _search(verdicts.lineup_scores, _LINEUP, verdicts.lineup_figures, _LINEUP_WORTH)
-    figures = {
-        "map": round(verdicts.mean_average_precision(), 3),
-        "without_lineup": untold,
-        "with_lineup": told,
-    }
+    told, figures["playing"] = _search(
+        told, _PLAYING, Rehearsal(model, scenes, lineup_given=True).figures, _PLAYING_WORTH
+    )
+    table = told | {"hits": told["hits"] | {"needs_start": True}}
+    table, figures["without_lineup"] = _search(
+        table, _OPEN, lambda own: heard.open_figures(decided(heard.scores, own)), _OPEN_WORTH
+    )
+    table, _ = _search(
+        table, _LINES, Rehearsal(model, scenes, lineup_given=False).figures, _PLAYING_WORTH
+    )
     _log.info("%s on the yardstick: %s", model.name, figures)
-    table |= {"hits": {"needs_start": True}, "lineup": lineup | {"hits": {"needs_start": False}}}
-    table["silence"] = {"rest_after_s": _REST_AFTER_S}
+    told["roster"] |= {"rivalry": 0}
+    table |= {"lineup": told, "silence": {"rest_after_s": _REST_AFTER_S}}
     return replace(model, calibration=table, provenance=model.provenance | {"yardstick": figures})
 
 
 def _search(
-    scores: Floats,
-    choices: dict[str, Sequence[float]],
-    figures_of: Callable[[Flags], dict[str, float]],
+    base: Table,
+    choices: Choices,
+    figures_of: Callable[[Calibration], dict[str, float]],
     worth: dict[str, float],
-) -> tuple[dict[str, Any], dict[str, float]]:
-    """Improve one setting at a time. Give the table, and its figures."""
+) -> tuple[Table, dict[str, float]]:
+    """Improve one group of settings at a time, the first twice. Give the table, and its figures."""
     tried: dict[tuple[float, ...], dict[str, float]] = {}
 
     def figures(trial: dict[str, float]) -> dict[str, float]:
         if (key := tuple(trial.values())) not in tried:
-            own = figures_of(decided(scores, read_calibration(_table(trial), ())))
+            own = figures_of(read_calibration(_table(base, trial), ()))
             tried[key] = own | {"merit": sum(worth[name] * own[name] for name in worth)}
         return tried[key]
 
-    best = {name: values[len(values) // 2] for name, values in choices.items()}
-    for name in (*choices, *list(choices)[:2]):
-        merits = [figures(best | {name: value})["merit"] for value in choices[name]]
-        best[name] = choices[name][int(np.argmax(merits))]
-    return _table(best), {name: round(value, 3) for name, value in figures(best).items()}
+    best = {name: values[len(values) // 2] for group in choices for name, values in group.items()}
+    for group in (*choices, choices[0]):
+        trials = [best | dict(zip(group, own, strict=True)) for own in product(*group.values())]
+        best = max(trials, key=lambda trial: figures(trial)["merit"])
+    return _table(base, best), {name: round(float(v), 3) for name, v in figures(best).items()}
 
 
-def _table(trial: dict[str, float]) -> dict[str, Any]:
-    activity = {name: trial[name] for name in _ACTIVITY if name != "stop_ratio"}
-    activity["stop"] = round(trial["start"] * trial["stop_ratio"], 3)
-    roster = {name: trial[name] for name in _ROSTER if name in trial}
-    return {"activity": activity, "roster": roster}
+def _table(base: Table, trial: dict[str, float]) -> Table:
+    table = dict(base)
+    for name, value in trial.items():
+        section, key = name.split(".")
+        table[section] = table.get(section, {}) | {key: value}
+    return table
 
 
 def main(

@@ -16,7 +16,7 @@ from timbrel_training.neural.shards import STEPS_PER_DB, Clips, to_clips
 from timbrel_training.neural.targets import random_lineups
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.renderer import Renderer
-from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, PLAYING
+from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, NOBODY, PLAYING
 
 SCENES = 500
 _FRAMES = round(10 / HOP_S)
@@ -68,7 +68,7 @@ class Verdicts:
         # A lone player's silent bandmates are easy, and would pull the thresholds down.
         resting = absent & self.lineups[:, None] & (playing.sum(axis=2, keepdims=True) >= 2)
         # An exit is an entry heard backwards.
-        entries, exits = _firsts(playing), _firsts(playing[:, ::-1])
+        entries, exits = _entries(playing), _entries(playing[:, ::-1])
         before, after = _around(said, entries, -_PROMPT_FRAMES // 2, _PROMPT_FRAMES)
         later, leaving = _around(said[:, ::-1], exits, -_LET_GO_FRAMES, _PROMPT_FRAMES // 2)
         return {
@@ -84,6 +84,14 @@ def held_out_scenes(bank: Path, count: int = SCENES) -> Clips:
     """The same for the same bank and renderer. A fifth lie over real music."""
     renderer = Renderer(Palette(bank, held_out=True), 0, _FRAMES)
     return to_clips((renderer.scene() for _ in range(count)), np.random.default_rng(0))
+
+
+def labelled_ensembles(scenes: Clips) -> Clips:
+    """Those of two or more players in which every note is known."""
+    nobody = scenes["presence"].shape[2]
+    is_known = np.isin(scenes["unlabelled"], (NOBODY, nobody)).all(axis=1)
+    chosen: Clips = scenes[is_known & ((scenes["presence"] == PLAYING).any(axis=1).sum(axis=1) > 1)]
+    return chosen
 
 
 def listen(network: Network, clips: Clips) -> Verdicts:
@@ -120,11 +128,12 @@ def _false_starts(said: Flags, absent: Flags) -> float:
     return float(np.sum(starts & absent) / max(1, starts.sum()))
 
 
-def _firsts(playing: Flags) -> tuple[Clips, ...]:
-    """The clip, frame and label of each first playing that lies well inside its clip."""
-    first, margin = playing.argmax(axis=1), 2 * _LET_GO_FRAMES
-    clips, labels = np.nonzero((first > margin) & (first < playing.shape[1] - margin))
-    return clips, first[clips, labels], labels
+def _entries(playing: Flags) -> tuple[Clips, ...]:
+    """The clip, frame and label of each start after a long rest, well inside its clip."""
+    margin, played = 2 * _LET_GO_FRAMES, playing.cumsum(axis=1)
+    has_rested = played[:, margin - 1 : -margin - 1] == played[:, : -2 * margin]
+    clips, frames, labels = np.nonzero(has_rested & playing[:, margin:-margin])
+    return clips, frames + margin, labels
 
 
 def _around(said: Flags, places: tuple[Clips, ...], *offsets: int) -> list[Flags]:

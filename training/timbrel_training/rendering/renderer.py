@@ -27,6 +27,7 @@ from timbrel_training.rendering.stem import Stem
 
 _NON_MUSIC_SHARE = 0.12
 _BED_SHARE = 0.2
+_SECTION_S = 3.5
 _BACKGROUND_SHARE = 0.3
 _SUNG_PHRASE_SHARE = 0.85
 _OVER_A_BED = (*INSTRUMENTS, *10 * ("voice",), *2 * ("saxophone", "flute", "trumpet", "accordion"))
@@ -95,11 +96,16 @@ class Renderer:
         rng = self._rng
         plan = np.ones((players, self._frames), bool)
         if rng.random() < (0.3 if players == 1 else 0.7):
-            change = int(rng.uniform(0.15, 0.7) * self._frames)
-            for row in plan:
-                row[:change], row[change:] = pick(rng, ((1, 1), (0, 1), (0, 1), (1, 0), (1, 0)))
+            # In a long scene there is time to leave, and to come back.
+            count = max(1, round(self._frames * HOP_S / _SECTION_S) - 1)
+            changes = (np.arange(count) + rng.uniform(0.15, 0.7, count)) / count * self._frames
+            sections = np.split(plan, changes.astype(int), axis=1)
+            for player in range(players):
+                first, second = pick(rng, ((1, 1), (0, 1), (0, 1), (1, 0), (1, 0)))
+                for number, section in enumerate(sections):
+                    section[player] = second if number % 2 else first
             if players > 1:
-                plan[rng.integers(players), :change] = True
+                sections[0][rng.integers(players)] = True
         return plan
 
     def _play(self, part: Part, tuning: float, is_open: Flags | None) -> tuple[Stem, bool]:
