@@ -98,6 +98,13 @@ def test_blips_and_pitches_of_nobody_in_the_lineup_make_no_note():
     assert story([frame(0.9, (0.03, 0.02))] * 9) == []
 
 
+@pytest.mark.parametrize(("sounding", "frames"), [(0.95, 2), (0.6, 3)])
+def test_a_doubtful_note_waits_for_more_evidence(sounding, frames):
+    tracker = NoteTracker(NoteSettings(evidence_s=0.065), ("violin", "flute"), 0.04)
+    said = [bool(tracker.step(frame(sounding), 0.04 * (n + 1))) for n in range(5)]
+    assert said == [n + 1 == frames for n in range(5)]
+
+
 def test_an_attack_repeats_the_note_once():
     struck = [frame(0.9, attack=0.9)] * 2 + [frame(0.9)] * 5
     assert story(struck * 2) == ["violin on", "violin off"] * 2
