@@ -18,7 +18,8 @@ from timbrel_training.music.instruments import BRASS, WOODWINDS
 _PIECE_SAMPLES = 12 * RATE_HZ
 _MOST_PIECES = 20
 
-_NOT_ORCHESTRAL = ("saxophone", "accordion", "electric_piano", "electric_guitar")
+_ELECTRIC = ("electric_piano", "electric_guitar", "electric_bass", "synth")
+_NOT_ORCHESTRAL = (*_ELECTRIC, "saxophone", "accordion")
 _NOT_IN_A_BAND = (*WOODWINDS, *BRASS, "voice", "harp", "accordion")
 _NOT_ELECTRONIC = (*_NOT_IN_A_BAND, "double_bass")
 _NOT_METAL = (*_NOT_ELECTRONIC, "mallets", "violin", "viola", "cello", "hand_percussion")

@@ -6,7 +6,7 @@ pooled over both are better than the network's own. The labels are model-labelle
 
 import json
 import logging
-from collections import defaultdict
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +24,7 @@ from timbrel_training.rendering.palette import BedLabels
 _SETTLING_FRAMES = round(0.5 / HOP_S)
 _PRESENT, _THROUGHOUT, _IN_TRACK = 0.7, 0.45, 0.4
 _ABSENT, _ABSENT_FROM_TRACK = 0.2, 0.15
-_OVERRULES_GENRE = 0.75
+_LEAST_FOUND_SHARE = 0.025
 
 _log = logging.getLogger(__name__)
 
@@ -42,24 +42,23 @@ def label_beds(network: Network, beds: list[Sound], cache: Path) -> list[BedLabe
 
 def labels_from(beds: list[Sound], means: Floats, lows: Floats) -> list[BedLabels]:
     """Take each piece's mean score, [piece, label], and that of its weakest third."""
-    tracks = defaultdict(list)
-    for row, bed in enumerate(beds):
-        tracks[bed.origin, bed.patch].append(row)
-    labels = []
-    for bed, mean, low in zip(beds, means, lows, strict=True):
-        usual = means[tracks[bed.origin, bed.patch]].mean(axis=0)
-        score = dict(zip(INSTRUMENTS, mean.tolist(), strict=True))
-        present, absent = [], []
-        for index, name in enumerate(INSTRUMENTS):
-            leads = all(score[name] > score[other] for other in look_alikes(name))
-            if name in bed.absent:
-                absent += [name] * (min(score[name], usual[index] + 0.2) < _OVERRULES_GENRE)
-            elif score[name] > _PRESENT and low[index] > _THROUGHOUT and usual[index] > _IN_TRACK:
-                present += [name] * leads
-            elif score[name] < _ABSENT and usual[index] < _ABSENT_FROM_TRACK:
-                absent.append(name)
-        labels.append(BedLabels(present, absent))
-    return labels
+    tracks = np.array([f"{bed.origin}/{bed.patch}" for bed in beds])
+    usual = np.array([means[tracks == track].mean(axis=0) for track in tracks])
+    excluded = np.array([np.isin(INSTRUMENTS, bed.absent) for bed in beds])
+    sure = (means > _PRESENT) & (lows > _THROUGHOUT) & (usual > _IN_TRACK)
+    for column, name in enumerate(INSTRUMENTS):
+        for other in look_alikes(name):
+            sure[:, column] &= means[:, column] > means[:, INSTRUMENTS.index(other)]
+    present = sure & ~excluded
+    # It may be deaf to an instrument that it seldom finds, and must not pass that on.
+    is_audible = present.mean(axis=0) >= _LEAST_FOUND_SHARE
+    unheard = (means < _ABSENT) & (usual < _ABSENT_FROM_TRACK) & is_audible
+    # Any genre may have a singer.
+    absent = unheard | (excluded & ~(sure & np.isin(INSTRUMENTS, "voice")))
+    return [
+        BedLabels(list(compress(INSTRUMENTS, plays)), list(compress(INSTRUMENTS, lacks)))
+        for plays, lacks in zip(present, absent, strict=True)
+    ]
 
 
 def _pooled(network: Network, beds: list[Sound]) -> list[list[list[float]]]:
