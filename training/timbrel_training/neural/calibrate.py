@@ -65,7 +65,7 @@ _TOLD_WORTH = {
     "accuracy": 2,
     "prompt_entries": 0.6,
     "prompt_exits": 0.2,
-    "false_starts": -0.4,
+    "false_starts": -0.8,
     "drops_per_minute": -0.02,
 }
 _PLAYING_WORTH = {

@@ -1,6 +1,7 @@
 """Measures notes, levels and drum hits on the yardstick's scenes, by the engine's own decisions."""
 
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from timbrel.arrays import Floats, Ints
 from timbrel.decisions.calibration import Calibration
 from timbrel.decisions.decider import Controls, Decider
-from timbrel.events import DRUMS, Event
+from timbrel.events import DRUMS, Event, Hit, NoteOff, NoteOn
 from timbrel.recognisers.interface import MIDI_PITCHES, Evidence
 from timbrel.recognisers.neural.body import LOWEST_PITCH, PITCH_LAG_S, StreamedBody
 from timbrel.recognisers.neural.front_end import HOP_S
@@ -55,14 +56,14 @@ class Rehearsal:
             self._pieces.append(_Piece(clip, members, parts.sum(axis=2), evidence))
 
     def figures(self, calibration: Calibration) -> dict[str, float]:
-        """F1 and precision of each kind of event, the notes' delay, and how well the levels follow."""
+        """F1 and precision of each kind of event, the notes' delay, and how well levels follow."""
         counts: dict[str, Ints] = defaultdict(lambda: np.zeros(3, int))
         delays_s, followings, errors_db = [], [], []
         for piece in self._pieces:
             events, levels_db = self._decide(piece, calibration)
             for kind, tally in self._tallies(piece.clip, events).items():
                 counts[kind] += tally
-            delays_s += [event.time - event.at for event in events if event.type == "note_on"]
+            delays_s += [event.time - event.at for event in events if isinstance(event, NoteOn)]
             for member, said_db in zip(piece.members, levels_db.T, strict=True):
                 if (piece.clip["presence"][:, member] == PLAYING).mean() > 0.2:
                     true_db = 10 * np.log10(piece.powers[:, member])
@@ -91,11 +92,11 @@ class Rehearsal:
         notes, hits = [], []
         held, began = set(), {}
         for event in events:
-            if event.type == "hit":
+            if isinstance(event, Hit):
                 frame, drum = round(event.time / HOP_S) - 1, DRUMS.index(event.drum)
                 if clip["hits"][frame, drum] != DOUBTFUL or clip["hits"][frame - 1, drum] > 0:
                     hits.append((frame, drum))
-            elif event.type == "note_on" or event.type == "note_off":
+            elif isinstance(event, NoteOn | NoteOff):
                 frame = int((event.at + PITCH_LAG_S) / HOP_S)
                 key = event.pitch - LOWEST_PITCH, self._labels.index(event.instrument)
                 if event.type == "note_on":
@@ -119,7 +120,7 @@ def _owned(clip: Clips, mark: int) -> list[tuple[int, int, int]]:
     return [(frame, pitch, clip["owners"].item(frame, pitch, n)) for frame, pitch, n in places]
 
 
-def _tally(said: list[tuple[int, ...]], true: list[tuple[int, ...]], frames: int) -> Ints:
+def _tally(said: Sequence[tuple[int, ...]], true: Sequence[tuple[int, ...]], frames: int) -> Ints:
     """Matches, said and true. An item is a frame, and then what must be equal."""
     left, matches = Counter(said), 0
     for frame, *kind in sorted(true):
