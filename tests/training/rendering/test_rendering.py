@@ -9,6 +9,8 @@ from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES, RATE_HZ
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.bank.scores import SCORES_FILE
 from timbrel_training.bank.sounds import note_sound, save_section
+from timbrel_training.music.arranger import Part
+from timbrel_training.music.drumming import thinned
 from timbrel_training.rendering.palette import Palette, Patch
 from timbrel_training.rendering.sampler import play_drums, play_part
 from timbrel_training.rendering.scene import ABSENT, PLAYING, gate, label, set_level
@@ -76,3 +78,12 @@ def test_a_palette_draws_from_one_side_of_the_split(tmp_path, held_out, origin):
     np.savez(tmp_path / SCORES_FILE)
     palette, rng = Palette(tmp_path, held_out), np.random.default_rng(0)
     assert {palette.patch(rng, "flute", np.array([69.0]), 0).origin for _ in range(20)} == {origin}
+
+
+def test_thinned_grooves_have_snares_with_a_hihat_and_without():
+    snare, hihat, tom = 38, 42, 45
+    strokes = np.array([(beat, 0.1, key, 0.8) for beat in range(8) for key in (snare, hihat, tom)])
+    rng = np.random.default_rng(0)
+    parts = [thinned(rng, Part("drums", strokes)).notes[:, 2].tolist() for _ in range(100)]
+    assert {keys.count(hihat) for keys in parts if keys.count(snare) == 8} > {0, 8}
+    assert {keys.count(tom) for keys in parts} == {8}

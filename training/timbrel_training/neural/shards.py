@@ -1,5 +1,6 @@
 """Rendered scenes as features and labels on disk, which training samples while more arrive."""
 
+import time
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -22,6 +23,7 @@ STEPS_PER_DB = 2.5
 SILENT_STEPS = 255
 
 _UNHEARD_FRAMES = 4
+_MIXED_SHARDS = 4
 
 Clips = NDArray[Any]
 
@@ -87,11 +89,14 @@ def save_shard(path: Path, clips: Clips) -> None:
 
 
 class ClipPool:
-    """Draws the clips of a folder of shards, the least used first."""
+    """Draws from a folder of shards: new ones first, and then those that were heard longest ago.
+
+    The network soon learns clips by heart, so none goes unheard, and repeats lie far apart.
+    """
 
     def __init__(self, folder: Path, rng: np.random.Generator) -> None:
         self._folder, self._rng = folder, rng
-        self._uses: dict[Path, int] = {}
+        self._heard_at_ns: dict[Path, int] = {}
         self._waiting: list[Clips] = []
 
     def draw(self, count: int) -> Clips:
@@ -101,11 +106,11 @@ class ClipPool:
         return np.array([self._waiting.pop() for _ in range(count)])
 
     def _refill(self) -> None:
-        # A new shard starts level with the least used, or it would be replayed to catch up.
-        least = min(self._uses.values(), default=0)
-        self._uses = {path: self._uses.get(path, least) for path in self._folder.glob("*.npy")}
-        order = sorted(self._uses, key=lambda path: self._uses[path] + self._rng.random())
-        for path in order[:4]:
-            self._uses[path] += 1
+        def last_heard_ns(path: Path) -> int:
+            heard_ns = self._heard_at_ns.get(path, 0)
+            return heard_ns if heard_ns >= path.stat().st_mtime_ns else 0
+
+        for path in sorted(self._folder.glob("*.npy"), key=last_heard_ns)[:_MIXED_SHARDS]:
+            self._heard_at_ns[path] = time.time_ns()
             self._waiting += list(np.load(path))
         self._waiting = [self._waiting[i] for i in self._rng.permutation(len(self._waiting))]

@@ -9,6 +9,7 @@ from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES
 from timbrel_models.vocabulary import INSTRUMENTS, UNPITCHED
 from timbrel_training.music.arranger import Arranger, Part
 from timbrel_training.music.chance import pick, pick_weighted
+from timbrel_training.music.drumming import thinned
 from timbrel_training.music.scores import DURATION, PITCH, START
 from timbrel_training.rendering import effects
 from timbrel_training.rendering.noises import ALONE, BEHIND_MUSIC, bed, non_music
@@ -50,7 +51,8 @@ class Renderer:
             # Were nobody ever to play over real music, its mere sound would say who is absent.
             guests = [pick(rng, _OVER_A_BED) for _ in range(pick(rng, (0, 0, 1, 1, 1, 2)))]
             return self.perform([self.arranger.solo(name) for name in guests], over_bed=True)
-        return self.perform([] if draw > 1 - _NON_MUSIC_SHARE else self.arranger.arrange())
+        parts = [] if draw > 1 - _NON_MUSIC_SHARE else self.arranger.arrange()
+        return self.perform([thinned(rng, p) if p.instrument == "drums" else p for p in parts])
 
     def perform(self, parts: list[Part], over_bed: bool = False) -> Scene:
         """Play parts on a random stage, with players entering and leaving."""
