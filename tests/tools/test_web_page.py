@@ -31,7 +31,7 @@ return [...canvas.getContext("2d").getImageData(x, 0, 1, canvas.height).data];
 PAGE_SIZE = "const page = document.documentElement; return [page.scrollWidth, page.scrollHeight];"
 CUT_NAMES = """
 return [...document.querySelectorAll(".name, .ensemble, main")].filter(
-  e => e.scrollWidth > e.clientWidth || e.scrollHeight > e.clientHeight + 1
+  e => e.scrollWidth > e.clientWidth || e.scrollHeight > e.clientHeight + e.matches("main *")
 ).map(e => e.className || e.tagName);
 """
 
