@@ -47,12 +47,13 @@ def model(data):
     return train(recipe(), data, jobs=1, cache=False)
 
 
-def test_the_shipped_recipe_has_the_papers_features_and_classes():
-    _, shipped = load_recipe("jazz-ensemble-4s").fitter()
+def test_the_papers_recipe_has_its_features_and_classes():
+    _, shipped = load_recipe("jazz-ensemble-paper").fitter()
     root = read_taxonomy(shipped.taxonomy)
     assert len(expand(shipped.features, replace(FRONT_END, bandwidth_hz=7000))) == 164
     assert (len(root.children), len(root.lineups), len(root.contests)) == (8, 11, 28 + 3)
-    assert (shipped.components, shipped.window_s) == (64, 4)
+    assert (shipped.components, shipped.window_s) == (64, 2)
+    assert load_recipe("jazz-ensemble-4s").fitter()[1].window_s == 4
 
 
 def test_autocorrelation_is_that_of_the_windowed_frame():

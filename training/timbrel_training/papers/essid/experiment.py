@@ -50,8 +50,8 @@ class Verdict(NamedTuple):
 
 
 def run(lab: Lab) -> Iterator[Table]:
-    """Fit `jazz-ensemble`, and test it on new scenes and on real stems."""
-    recipe = load_recipe("jazz-ensemble")
+    """Fit the paper's taxonomy, and test it on new scenes and on real stems."""
+    recipe = load_recipe("jazz-ensemble-paper")
 
     def job(scenes: int, seed: int, held_out: bool = False) -> Job:
         render = replace(recipe.render, scenes=lab.scaled(scenes))
