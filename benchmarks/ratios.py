@@ -9,14 +9,12 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
+from benchmarks.channels import CHANNELS, SPLITS, demo_channels
 from benchmarks.harness import RATE_HZ, NotRunError, Rows, Setup, run_bench, run_timbrel
 from benchmarks.osc_log import OscLog
 from timbrel.arrays import Floats
-from timbrel_tools.bench.probe import load_loop
-from timbrel_tools.demo import PIECE
 
 _PACKAGES = "engine", "models", "training", "tools"
-_SPLITS = 8
 
 
 def inputs(setup: Setup) -> Rows:
@@ -37,10 +35,8 @@ def inputs(setup: Setup) -> Rows:
 def baseline(setup: Setup) -> Rows:
     """Each side runs its own default model, unless another is named."""
     earlier = {"PYTHONPATH": _unpacked(setup)}
-    loop, seconds = load_loop(PIECE, RATE_HZ), 20 if setup.is_quick else 120
-    solo = np.resize(loop, seconds * RATE_HZ)
-    band = np.column_stack([np.roll(solo, n * len(loop) // _SPLITS) for n in range(_SPLITS)])
-    splits = [f"--split=input{n}={n}" for n in range(1, _SPLITS + 1)]
+    seconds = 20 if setup.is_quick else 120
+    band = np.resize(demo_channels().T, (seconds * RATE_HZ, CHANNELS))
 
     def blocks(**environment: str) -> float:
         figures = run_bench("--model", setup.model, "--seconds", seconds, **environment)
@@ -57,10 +53,10 @@ def baseline(setup: Setup) -> Rows:
 
     blocks(**earlier)  # compiles its kernels
     with OscLog() as log:
-        listen = "listen", "--quiet", "--osc", log.port, *splits, "--input", "-"
+        listen = "listen", "--quiet", "--osc", log.port, *SPLITS, "--input", "-"
         sides: dict[str, Callable[..., float]] = {
             "10 ms blocks": blocks,
-            "`analyze`": partial(command, solo, "analyze", setup.scratch / "audio.wav"),
+            "`analyze`": partial(command, band[:, 0], "analyze", setup.scratch / "audio.wav"),
             "eight splits with OSC": partial(command, band[: len(band) // 4], *listen),
         }
         return {

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.channels import CHANNELS, SPLITS, demo_channels
 from benchmarks.harness import RATE_HZ, NotRunError, Rows, Setup, listening
 from benchmarks.osc_log import OscLog
 from timbrel import Engine
@@ -19,7 +20,6 @@ from timbrel_tools.bench.probe import load_loop
 from timbrel_tools.demo import PIECE
 
 PERIOD = 256
-CHANNELS = 8
 
 _DEVICE = "--device", "system"
 _NOTE_GAP_S = 0.5
@@ -86,9 +86,7 @@ def onsets(setup: Setup) -> Rows:
 def channels(setup: Setup) -> Rows:
     """Each channel has an engine of its own. As a control, a client that does nothing is fed."""
     seconds = 15 if setup.is_quick else 120
-    loop = load_loop(PIECE, RATE_HZ)
-    audio = np.stack([np.roll(loop, n * len(loop) // CHANNELS) for n in range(CHANNELS)])
-    rows = {}
+    audio, rows = demo_channels(), {}
     for name, flags in (("default", ()), ("synchronous", ("--sync",))):
         with _server(*flags):
             idle_xruns = _xruns_of_idle_client(audio, seconds)
@@ -98,11 +96,10 @@ def channels(setup: Setup) -> Rows:
 
 
 def _eight_splits(setup: Setup, audio: Floats, seconds: int) -> str:
-    splits = [f"--split=input{n}={n}" for n in range(1, CHANNELS + 1)]
     player, address = _Player(audio), "/timbrel/status/dropouts"
     with (
         OscLog(address) as log,
-        listening(setup, *_DEVICE, *splits, "--osc", log.port) as run,
+        listening(setup, *_DEVICE, *SPLITS, "--osc", log.port) as run,
         player.playing(),
     ):
         began_s = run.cpu_s()
