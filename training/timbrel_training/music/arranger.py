@@ -46,7 +46,9 @@ _JAZZ_LEADS = {
 _MELODISTS = (*ORCHESTRAL, "voice", "saxophone", "clarinet", "violin")
 _OFTEN_MISTAKEN = ("cello", "cello", "trumpet", "trombone", "french_horn", "voice", "piano")
 _LOOK_ALIKES = (*_MELODISTS, *3 * _GUITARS, *_OFTEN_MISTAKEN)
-_SECTIONS = (STRINGS, (*WOODWINDS, "french_horn"), (*BRASS, "saxophone"), *[_MELODISTS] * 4)
+_WIND_SECTIONS = ((*WOODWINDS, "french_horn"), (*BRASS, "saxophone"))
+# Strings blend the most, so they take the most hearing to tell apart.
+_SECTIONS = (*[STRINGS] * 3, *_WIND_SECTIONS, *[_MELODISTS] * 4)
 
 
 @dataclass
@@ -77,8 +79,8 @@ class Arranger:
         styles: dict[Callable[[], list[Part]], float] = {
             lambda: [self.solo(pick(self._rng, INSTRUMENTS))]: 20,
             lambda: [self.solo(pick(self._rng, _LOOK_ALIKES))]: 14,
-            self._chamber_music: 10,
-            self._chorale: 9,
+            self._chamber_music: 16,
+            self._chorale: 12,
             self._song: 7,
             self._jazz: 10,
             self._jam: 3,

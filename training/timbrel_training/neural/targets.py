@@ -8,6 +8,8 @@ from timbrel_training.neural.shards import Clips
 from timbrel_training.rendering.scene import ABSENT, NOBODY
 from timbrel_training.rendering.stem import SOUNDING
 
+_REACH_THE_BASS = ("piano", "electric_piano", "organ", "harp", "acoustic_guitar")
+
 
 def owner_targets(clips: Clips, frames: Ints, pitches: Ints, is_clear: Flags) -> Floats:
     """[note, label or none]: whose each note is. A row of zeros is not known.
@@ -45,9 +47,15 @@ def random_lineups(clips: Clips, rng: np.random.Generator) -> Flags:
     guests = bandmates | np.roll(players, 1, 0)
     strangers = rng.random(players.shape) < 0.02 + 0.4 * rng.random(each_clip) ** 5
     lineups: Flags = players | guests & (rng.random(players.shape) < 0.8) | strangers
+    if players.shape[1] != len(INSTRUMENTS):
+        return lineups
+    # A left hand or a low string is no bassist, though one is in the band.
+    reaches_low = players[:, np.isin(INSTRUMENTS, _REACH_THE_BASS)].any(axis=1)
+    for name in ("double_bass", "electric_bass"):
+        lineups[:, INSTRUMENTS.index(name)] |= reaches_low & (rng.random(len(players)) < 0.2)
     # Users also name groups, which bring in the players' look-alikes.
     names_groups = rng.random(each_clip) < 0.3
-    for members in GROUPS.values() if players.shape[1] == len(INSTRUMENTS) else ():
+    for members in GROUPS.values():
         columns = [INSTRUMENTS.index(name) for name in members]
         is_named = lineups[:, columns].any(axis=1, keepdims=True) & (rng.random(each_clip) < 0.6)
         lineups[:, columns] |= is_named & names_groups
