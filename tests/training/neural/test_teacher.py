@@ -41,3 +41,10 @@ def test_the_genre_overrules_all_but_a_singer():
     scores = {"synth": 0.95, "voice": 0.95}
     (only,) = labelled(("overture", scores), genre_lacks=("synth", "voice"))
     assert only == ([], ["synth"])
+
+
+def test_a_synth_beside_a_guitar_and_a_bass_beside_a_synth_are_left_in_doubt():
+    both = {"synth": 0.9, "electric_bass": 0.9}
+    rock, techno = labelled(("rock", both | {"electric_guitar": 0.9}), ("techno", both))
+    assert rock == (["electric_guitar", "electric_bass"], [])
+    assert techno == (["synth"], ["electric_guitar"])

@@ -27,9 +27,6 @@ _RECOLOURING_DB = 2.0
 _REPORT_S = 120
 _TABLES = ("heads.note", "presence", "lineup", "votes", "guess", "register_bias", "heads.level")
 """Matrices with a row for each label or pitch, which Muon does not suit."""
-_LEVEL_LAYERS = ("heads.level", "heads.profile")
-_LEVEL_RATE_FACTOR = 8
-"""Their log powers have far to move. At the common rate the notes get no share of the sound."""
 
 _log = logging.getLogger(__name__)
 
@@ -53,11 +50,7 @@ def optimise(
         if weight.ndim == 2 and min(weight.shape) >= 16
         if not any(word in name for word in _TABLES)
     }
-    others = [
-        {"params": [weight], "factor": _LEVEL_RATE_FACTOR if name.startswith(_LEVEL_LAYERS) else 1}
-        for name, weight in trained.items()
-        if name not in matrices
-    ]
+    others = [weight for name, weight in trained.items() if name not in matrices]
     muon = Muon(list(matrices.values()))
     adam = torch.optim.AdamW(others, rate, (0.9, 0.98), weight_decay=0.01, fused=True)
     began, steps = time.monotonic(), 0
@@ -73,7 +66,7 @@ def optimise(
         nn.utils.clip_grad_norm_(trained.values(), 2.0)
         scale = min(steps / _WARM_UP_STEPS, (1 - elapsed_s / seconds) / _COOLING_SHARE + 0.01, 1)
         for group in adam.param_groups:
-            group["lr"] = rate * scale * group["factor"]
+            group["lr"] = rate * scale
         adam.step()
         with mixed_precision():
             muon.step(rate * scale)

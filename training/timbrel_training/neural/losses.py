@@ -21,6 +21,9 @@ _SMOOTHING = 0.02
 _HIT_WEIGHT = 1.5
 _LEVEL_FLOOR = 0.003
 """A part under this share of the mix need only be called quiet."""
+_FOLLOWED_SHARE = 0.01
+_STEADY_VARIANCE = 0.05
+"""Of a log power: swings of 1 dB or so are not worth following."""
 _MASKED_LOGIT = -30.0
 
 
@@ -123,6 +126,22 @@ def level_loss(band_shares: Tensor, band_powers: Tensor) -> Tensor:
     return (level + shares) / len(true)
 
 
+def following_loss(band_shares: Tensor, band_powers: Tensor) -> Tensor:
+    """One less the correlation of each player's level with the truth. Lights show its changes."""
+    said = band_shares.view_as(band_powers) * band_powers.sum(2, keepdim=True)
+    said, true = (powers.sum(3)[..., :-1].mT for powers in (said, band_powers))
+    peaks = true.amax(2)
+    is_heard = peaks > _FOLLOWED_SHARE * peaks.amax(1, keepdim=True)
+
+    def swings(powers: Tensor) -> Tensor:
+        logs = (powers + _LEVEL_FLOOR * powers.detach().amax(1, keepdim=True) + 1e-12).log()
+        logs = logs - logs.mean(1, keepdim=True)
+        return logs / (logs.square().mean(1, keepdim=True) + _STEADY_VARIANCE).sqrt()
+
+    correlations = (swings(said[is_heard]) * swings(true[is_heard])).mean(1)
+    return (1 - correlations).sum() / max(1, len(correlations))
+
+
 def _open_weights(presence: Tensor) -> Tensor:
     """Without a lineup, the worst faults are a missed player and a false alarm in a pause."""
     is_non_music = (presence == ABSENT).flatten(1).all(1)[:, None, None]
@@ -152,9 +171,11 @@ def instrument_losses(
         "lineup": 0.5 * presence_loss(told.presence, truth, asked),
         "owner": owner_loss(untold.owners, targets),
         "stranger": 0.5 * stranger_loss(untold.owners, hearing, targets, truth),
-        "hits": 2 * hit_loss(hearing.hits, batch.hits),
-        "level": 0.03 * level_loss(untold.band_shares, batch.band_powers)
-        + 0.07 * level_loss(told.band_shares, batch.band_powers),
+        "hits": 3 * hit_loss(hearing.hits, batch.hits),
+        "level": 0.02 * level_loss(untold.band_shares, batch.band_powers)
+        + 0.04 * level_loss(told.band_shares, batch.band_powers),
+        "following": following_loss(untold.band_shares, batch.band_powers)
+        + 2 * following_loss(told.band_shares, batch.band_powers),
     }
     if hearing.first_guess.shape == targets.shape:
         losses["guess"] = 0.5 * owner_loss(hearing.first_guess, targets)

@@ -120,7 +120,6 @@ class Heads(nn.Module):
         self.lineup = nn.Parameter(torch.zeros(labels, CONTEXT_SIZE))
         self.votes = nn.Parameter(0.1 * torch.randn(labels, CONTEXT_SIZE))
         self.level = nn.Linear(CONTEXT_SIZE, (labels + 1) * BANDS)
-        self.profile = nn.Linear(NOTE_SIZE, BANDS)
         nn.init.constant_(self.presence.bias, -2.5)
 
     def forward(self, hearing: Hearing, lineups: Tensor | None = None) -> Verdict:
@@ -136,18 +135,11 @@ class Heads(nn.Module):
         hidden = (hidden + pooled(votes, notes, len(hidden), strongest=True) @ self.votes).relu()
         presence = self.presence(hidden).float()
 
-        # A player's power is that of its notes, and whatever else it makes while it plays.
         playing = presence.detach().sigmoid() * (1 if lineups is None else lineups)
-        powers = _powers(self.level(hidden)).view(len(hidden), -1, BANDS)
+        logs = self.level(hidden).float().clamp(-LOG_POWER_LIMIT, LOG_POWER_LIMIT)
+        powers = logs.exp().view(len(hidden), -1, BANDS)
         powers = powers * functional.pad(playing, (0, 1), value=1)[..., None]
-        owned = functional.pad(votes, (0, 1))[..., None]
-        of_notes = owned * _powers(self.profile(notes.features))[:, None]
-        powers = powers + pooled(of_notes.flatten(1), notes, len(hidden)).view_as(powers)
         return Verdict(presence, owners, powers / powers.sum(1, keepdim=True))
-
-
-def _powers(logs: Tensor) -> Tensor:
-    return logs.float().clamp(-LOG_POWER_LIMIT, LOG_POWER_LIMIT).exp()
 
 
 class Network(nn.Module):

@@ -43,13 +43,18 @@ def label_beds(network: Network, beds: list[Sound], cache: Path) -> list[BedLabe
 def labels_from(beds: list[Sound], means: Floats, lows: Floats) -> list[BedLabels]:
     """Take each piece's mean score, [piece, label], and that of its weakest third."""
     tracks = np.array([f"{bed.origin}/{bed.patch}" for bed in beds])
-    usual = np.array([means[tracks == track].mean(axis=0) for track in tracks])
+    by_track = {track: means[tracks == track].mean(axis=0) for track in set(tracks)}
+    usual = np.array([by_track[track] for track in tracks])
     excluded = np.array([np.isin(INSTRUMENTS, bed.absent) for bed in beds])
     sure = (means > _PRESENT) & (lows > _THROUGHOUT) & (usual > _IN_TRACK)
     for column, name in enumerate(INSTRUMENTS):
         for other in look_alikes(name):
             sure[:, column] &= means[:, column] > means[:, INSTRUMENTS.index(other)]
     present = sure & ~excluded
+    # The network hears a synth in a wall of guitars, and a bass guitar in a synth's low notes.
+    synth, guitar, bass = map(INSTRUMENTS.index, ("synth", "electric_guitar", "electric_bass"))
+    present[:, synth] &= means[:, guitar] < _THROUGHOUT
+    present[:, bass] &= ~present[:, synth]
     # It may be deaf to an instrument that it seldom finds, and must not pass that on.
     is_audible = present.mean(axis=0) >= _LEAST_FOUND_SHARE
     unheard = (means < _ABSENT) & (usual < _ABSENT_FROM_TRACK) & is_audible

@@ -42,6 +42,8 @@ def amplify(rng: np.random.Generator, instrument: str, audio: Floats, drive: flo
         audio = _resonant_lowpass(audio, log_uniform(rng, 500, 7000), rng.uniform(0.6, 1.5))
     elif instrument in ("organ", "electric_piano", "voice", "drums") and rng.random() < 0.2:
         audio = _overdrive(rng, audio, log_uniform(rng, 0.2, 1.3))
+    if instrument == "drums" and rng.random() < 0.15:
+        audio = _gated_reverb(rng, audio)
     if instrument == "voice" and rng.random() < 0.5:
         # As it is mixed to cut through a band.
         audio = _one_pole_highpass(audio, log_uniform(rng, 100, 1500))
@@ -96,6 +98,13 @@ def _double(rng: np.random.Generator, audio: Floats, takes: int) -> Floats:
         delay_s = rng.uniform(0.012, 0.04) + 0.003 * wander(rng, len(audio), 0.4 * RATE_HZ)
         doubled += rng.uniform(0.4, 1) * np.interp(index - delay_s * RATE_HZ, index, audio)
     return doubled
+
+
+def _gated_reverb(rng: np.random.Generator, audio: Floats) -> Floats:
+    burst = rng.standard_normal(int(rng.uniform(0.08, 0.3) * RATE_HZ), np.float32)
+    wet = signal.oaconvolve(_one_pole_highpass(audio, 200), burst)[: len(audio)]
+    mixed: Floats = audio + wet * np.float32(log_uniform(rng, 0.2, 0.8) * rms(audio) / rms(wet))
+    return mixed
 
 
 def _add_breath(rng: np.random.Generator, audio: Floats, level_db: float) -> Floats:

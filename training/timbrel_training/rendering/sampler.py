@@ -191,25 +191,40 @@ def play_drums(rng: np.random.Generator, kit: Patch, notes: Doubles, frames: int
     """Play a drum part on a kit that is tuned, damped and balanced at random."""
     stem = Stem.silent("drums", frames)
     steady = np.zeros(_controls(frames))
-    setups: dict[int, tuple[list[Sound], float, float, float]] = {}
+    setups: dict[int, tuple[list[Sound], Gesture]] = {}
     for start_s, _, key, velocity in notes.tolist():
-        piece = _PIECE_OF_KEY.get(int(key), "hihat_closed")
         if key not in setups:
-            level_db = _PIECE_LEVELS_DB.get(piece, _CYMBAL_LEVEL_DB) + rng.normal(0, 4)
+            piece = _PIECE_OF_KEY.get(int(key), "hihat_closed")
             hits = _hits(kit, piece)
-            ring_s = log_uniform(rng, 0.25 if piece == "crash" or "ride" in piece else 0.06, 1.5)
-            chosen = [pick(rng, hits), pick(rng, hits)]
-            setups[int(key)] = chosen, 10 ** (level_db / 20), rng.uniform(-2, 2.5), ring_s
-        sounds, gain, semitones, ring_s = setups[int(key)]
+            setups[int(key)] = [pick(rng, hits), pick(rng, hits)], _drum_stroke(rng, piece)
+        sounds, stroke = setups[int(key)]
         sound = sounds[rng.random() < 0.25]
-        gain *= 0.1 * velocity**1.5 / sound.rms
-        gesture = Gesture(start_s, 0.05, gain, semitones + rng.normal(0, 0.1), release_s=ring_s)
+        gesture = stroke._replace(
+            start_s=start_s,
+            gain=stroke.gain * velocity**1.5 / sound.rms,
+            semitones=stroke.semitones + rng.normal(0, 0.1),
+        )
         play(stem.audio, sound.samples, 0, 0, gesture, steady, steady)
         stem.onsets_s.append(start_s)
         # A kit that lacks this piece plays another in its place.
         drum = _DRUM_OF_PIECE[sound.technique]
         stem.hits.append(Hit(start_s, drum, velocity > _GHOST_VELOCITY))
     return stem
+
+
+def _drum_stroke(rng: np.random.Generator, piece: str) -> Gesture:
+    """On a record each drum has a microphone and an equaliser of its own."""
+    level_db = _PIECE_LEVELS_DB.get(piece, _CYMBAL_LEVEL_DB) + rng.normal(0, 4)
+    brightness = pick(rng, (1.0, log_uniform(rng, 0.3, 4)))
+    return Gesture(
+        start_s=0.0,
+        duration_s=0.05,
+        gain=0.1 * 10 ** (level_db / 20) / brightness**0.5,
+        semitones=rng.normal(0, 2),
+        release_s=log_uniform(rng, 0.25 if piece == "crash" or "ride" in piece else 0.06, 1.5),
+        tone_hz=log_uniform(rng, 200, 3000),
+        brightness=brightness,
+    )
 
 
 def play_strokes(rng: np.random.Generator, kit: Patch, notes: Doubles, frames: int) -> Stem:

@@ -15,7 +15,7 @@ from timbrel_models.errors import ModelError
 
 LOG_POWER_LIMIT = 20.0
 _FAINTEST_SCORE = 1e-3
-"""Under this a player has only its notes' power, which spares most rows of the layer."""
+"""Under this a player has no power, which spares most rows of the layer."""
 
 
 @dataclass(frozen=True)
@@ -33,11 +33,8 @@ class HeadWeights:
     votes: Floats
     """[label, hidden size]: added in proportion to each label's likeliest note."""
     level_weight: Floats
-    """[(label + 1) * band, hidden size]: the log power of each player's sound beside its notes."""
+    """[(label + 1) * band, hidden size]: each one's log power, at any scale."""
     level_bias: Floats
-    profile_weight: Floats
-    """[band, NOTE_SIZE]: the log power of a note."""
-    profile_bias: Floats
 
     @classmethod
     def of(cls, bundle: Bundle) -> "HeadWeights":
@@ -56,8 +53,6 @@ class HeadWeights:
         optional = {
             "level_weight": ((labels + 1) * BANDS, CONTEXT_SIZE),
             "level_bias": ((labels + 1) * BANDS,),
-            "profile_weight": (BANDS, NOTE_SIZE),
-            "profile_bias": (BANDS,),
         }
         arrays = {}
         for name, shape in (shapes | optional).items():
@@ -81,7 +76,6 @@ class LineupHeads:
         self._presence_layer = _layer(weights.presence_weight, weights.presence_bias)[members]
         levels = _layer(weights.level_weight, weights.level_bias)
         self._level_layer = levels.reshape(-1, BANDS, levels.shape[1])[[*members, -1]]
-        self._profile_layer = _layer(weights.profile_weight, weights.profile_bias)
         self._odds = np.zeros(len(self._note_layer), np.float32)
         self._votes = np.zeros(len(members), np.float32)
         self._hidden = np.zeros(CONTEXT_SIZE, np.float32)
@@ -97,8 +91,7 @@ class LineupHeads:
             notes, pitches, used, self._note_layer, members, self._odds, sounding, shares, votes
         )
         _score(context, votes, self._hidden_layer, self._presence_layer, self._hidden, scores)
-        of_notes = _note_parts(notes, pitches, sounding, shares, self._profile_layer)
-        powers = _powers(self._hidden, scores, self._level_layer, of_notes, band_powers)
+        powers = _powers(self._hidden, scores, self._level_layer, band_powers)
         instrogram = PitchEvidence(sounding, shares, attacks.copy(), note_powers)
         return Evidence(scores, instrogram, powers, hits.copy())
 
@@ -168,35 +161,16 @@ def _score(
 
 
 @kernel
-def _note_parts(
-    notes: Floats, pitches: Ints, sounding: Floats, shares: Floats, layer: Floats
-) -> Floats:
-    """[member or nobody, band]: the power of each one's notes, at any scale."""
-    parts = np.zeros((len(shares) + 1, BANDS), np.float32)
-    for slot in range(len(notes)):
-        pitch = pitches[slot]
-        for band in range(BANDS if 0 <= pitch < MIDI_PITCHES and sounding[pitch] else 0):
-            log = layer[band, NOTE_SIZE]
-            for index in range(NOTE_SIZE):
-                log += layer[band, index] * notes[slot, index]
-            power = sounding[pitch] * math.exp(min(LOG_POWER_LIMIT, max(-LOG_POWER_LIMIT, log)))
-            for member in range(len(shares)):
-                parts[member, band] += shares[member, pitch] * power
-    return parts
-
-
-@kernel
-def _powers(
-    hidden: Floats, scores: Floats, layer: Floats, parts: Floats, band_powers: Floats
-) -> Floats:
-    """Add to the parts what each makes beside its notes, and share out each band among them."""
+def _powers(hidden: Floats, scores: Floats, layer: Floats, band_powers: Floats) -> Floats:
+    """Share out each band among the members and the rest of the sound."""
+    parts = np.zeros((len(layer), BANDS), np.float32)
     for member in range(len(parts)):
         playing = scores[member] if member < len(scores) else 1.0
         for band in range(0 if playing < _FAINTEST_SCORE else BANDS):
             log = layer[member, band, CONTEXT_SIZE]
             for unit in range(CONTEXT_SIZE):
                 log += layer[member, band, unit] * hidden[unit]
-            parts[member, band] += playing * math.exp(
+            parts[member, band] = playing * math.exp(
                 min(LOG_POWER_LIMIT, max(-LOG_POWER_LIMIT, log))
             )
     powers = np.zeros(len(scores), np.float32)
