@@ -9,8 +9,10 @@ from timbrel.recognisers.neural.front_end import HOP_S, HOP_SAMPLES, RATE_HZ
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.bank.scores import SCORES_FILE
 from timbrel_training.bank.sounds import note_sound, save_section
-from timbrel_training.music.arranger import Part
+from timbrel_training.music.arranger import Arranger, Part
 from timbrel_training.music.drumming import thinned
+from timbrel_training.music.instruments import TRAITS
+from timbrel_training.music.scores import PITCH, Score
 from timbrel_training.rendering.palette import Palette, Patch
 from timbrel_training.rendering.sampler import play_drums, play_part
 from timbrel_training.rendering.scene import ABSENT, PLAYING, gate, label, set_level
@@ -87,3 +89,18 @@ def test_thinned_grooves_have_snares_with_a_hihat_and_without():
     parts = [thinned(rng, Part("drums", strokes)).notes[:, 2].tolist() for _ in range(100)]
     assert {keys.count(hihat) for keys in parts if keys.count(snare) == 8} > {0, 8}
     assert {keys.count(tom) for keys in parts} == {8}
+
+
+@seeded
+@given(st.integers(0, 1000), st.integers(2, 6))
+def test_a_piano_ensemble_has_one_piano_and_up_to_three_others_in_their_ranges(seed, voices):
+    lines = [np.array([[t, 1, 80 - 8 * v, 0.7] for t in range(40)], float) for v in range(voices)]
+    scores = {"quartets": [Score("quartets:one", lines, [])]}
+    *others, piano = Arranger(np.random.default_rng(seed), scores, 6).piano_ensemble()
+    assert piano.instrument == "piano"
+    assert 1 <= len(others) <= min(3, voices - 1)
+    for part in (*others, piano):
+        traits = TRAITS[part.instrument]
+        assert traits.lowest <= part.notes[:, PITCH].min()
+        assert part.notes[:, PITCH].max() <= traits.highest
+    assert len(set(piano.notes[:, PITCH])) >= min(voices, 5) - len(others)

@@ -79,8 +79,9 @@ class Arranger:
         styles: dict[Callable[[], list[Part]], float] = {
             lambda: [self.solo(pick(self._rng, INSTRUMENTS))]: 20,
             lambda: [self.solo(pick(self._rng, _LOOK_ALIKES))]: 14,
-            self._chamber_music: 16,
-            self._chorale: 12,
+            self._chamber_music: 18,
+            self.piano_ensemble: 12,
+            self._chorale: 14,
             self._song: 7,
             self._jazz: 10,
             self._jam: 3,
@@ -115,6 +116,20 @@ class Arranger:
         lines = self._excerpt(self._score(), "lines")
         size = pick(self._rng, (2, 3, 3, 4, 4, 5))
         return self._ensemble([lines[index] for index in self._rng.permutation(len(lines))[:size]])
+
+    def piano_ensemble(self) -> list[Part]:
+        """A sonata, trio or quartet: a loud piano takes the lines that the others leave."""
+        rng = self._rng
+        lines = self._excerpt(self._score(), "lines")
+        lines = [lines[index] for index in rng.permutation(len(lines))[:5]]
+        size = min(pick(rng, (1, 2, 2, 3)), len(lines) - 1)
+        if size < 1:
+            return self._ensemble(lines)
+        hands = np.concatenate(lines[size - (rng.random() < 0.3) :])
+        octaves = hands + np.array([0.005, 0, pick(rng, (-12, -12, 12)), 0])
+        piano = self._part("piano", np.concatenate((hands, octaves[rng.random(len(hands)) < 0.5])))
+        piano.level_db = 3
+        return [*self._ensemble(lines[:size]), piano]
 
     def _chorale(self) -> list[Part]:
         voices = Composer(self._rng, self._length_s, 1, (50, 130)).chorale()
