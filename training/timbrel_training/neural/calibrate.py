@@ -34,12 +34,15 @@ _ACTIVITY: Choices = [
     {"continuity.weight": (0, 0.5, 1, 2)},
 ]
 _OPEN: Choices = [
-    {"roster.bar": (0.5, 0.6, 0.7, 0.8, 0.9), "roster.evidence_s": (0.03, 0.06, 0.12, 0.25, 0.5)},
+    {
+        "roster.bar": (0.6, 0.7, 0.8, 0.85, 0.9),
+        "roster.evidence_s": (0.015, 0.02, 0.03, 0.045, 0.06, 0.09, 0.12, 0.25),
+    },
     {"roster.rivalry": (0, 0.25, 0.5)},
     *_ACTIVITY,
 ]
 # Scenes are too short to show all of a resting member's false starts, so a light roster stays.
-_TOLD: Choices = [*_ACTIVITY, {"roster.bar": (0.5, 0.6, 0.7), "roster.evidence_s": (0.02, 0.04)}]
+_TOLD: Choices = [{"roster.bar": (0.5, 0.6, 0.7), "roster.evidence_s": (0.02, 0.04)}, *_ACTIVITY]
 _LINES: Choices = [{"lines.score_weight": (0, 0.5, 1, 2)}, {"lines.rounds": (0, 4, 8, 16)}]
 _PLAYING: Choices = [
     *_LINES,
@@ -52,19 +55,21 @@ _PLAYING: Choices = [
     {"levels.hedge": (0, 0.1, 0.2, 0.35, 0.5)},
 ]
 _REST_AFTER_S = 2.0
-# What each figure is worth. On stage a wrong name is worse than a missed or a late one.
+_BUDGETS = {"ghost_clips": 0.24, "false_alarms": 0.02, "drops_per_minute": 2.5}
+"""On stage a wrong name is worse than a missed or a late one, so these come before all else."""
+# What each figure is worth, within its budget.
 _OPEN_WORTH = {
     "frame_f1": 1,
     "clip_f1": 1,
-    "ghost_clips": -0.6,
-    "false_alarms": -2,
+    "ghost_clips": -0.2,
+    "false_alarms": -0.5,
     "false_starts": -0.25,
     "drops_per_minute": -0.02,
 }
 _TOLD_WORTH = {
     "accuracy": 2,
     "prompt_entries": 0.6,
-    "prompt_exits": 0.2,
+    "prompt_exits": 0.5,
     "false_starts": -0.8,
     "drops_per_minute": -0.02,
 }
@@ -118,7 +123,8 @@ def _search(
     def figures(trial: dict[str, float]) -> dict[str, float]:
         if (key := tuple(trial.values())) not in tried:
             own = figures_of(read_calibration(_table(base, trial), ()))
-            tried[key] = own | {"merit": sum(worth[name] * own[name] for name in worth)}
+            excess = sum(max(0, own.get(name, 0) / most - 1) for name, most in _BUDGETS.items())
+            tried[key] = own | {"merit": sum(worth[name] * own[name] for name in worth) - excess}
         return tried[key]
 
     best = {name: values[len(values) // 2] for group in choices for name, values in group.items()}
