@@ -13,6 +13,7 @@ from timbrel_training.music.arranger import Arranger, Part
 from timbrel_training.music.drumming import thinned
 from timbrel_training.music.instruments import TRAITS
 from timbrel_training.music.scores import PITCH, Score
+from timbrel_training.rendering.effects import add_thumps
 from timbrel_training.rendering.palette import Palette, Patch
 from timbrel_training.rendering.sampler import play_drums, play_part
 from timbrel_training.rendering.scene import ABSENT, PLAYING, gate, label, set_level
@@ -104,3 +105,14 @@ def test_a_piano_ensemble_has_one_piano_and_up_to_three_others_in_their_ranges(s
         assert traits.lowest <= part.notes[:, PITCH].min()
         assert part.notes[:, PITCH].max() <= traits.highest
     assert len(set(piano.notes[:, PITCH])) >= min(voices, 5) - len(others)
+
+
+@seeded
+@given(st.integers(0, 1000))
+def test_a_thump_is_low_and_quiet_and_comes_with_its_note(seed):
+    note = np.sin(np.arange(2 * RATE_HZ, dtype=np.float32))
+    thump = add_thumps(np.random.default_rng(seed), note, [-0.2, 1.5, 7]) - note
+    assert not thump[: 3 * RATE_HZ // 2].any()
+    assert 0.001 < (thump @ thump) / (note @ note) < 0.13
+    powers = abs(np.fft.rfft(thump)) ** 2
+    assert powers[np.fft.rfftfreq(len(thump), 1 / RATE_HZ) < 300].sum() > 0.9 * powers.sum()

@@ -62,6 +62,19 @@ def amplify(rng: np.random.Generator, instrument: str, audio: Floats, drive: flo
     return audio
 
 
+def add_thumps(rng: np.random.Generator, audio: Floats, onsets_s: list[float]) -> Floats:
+    """The low knock of a hammer or a hand, which a close microphone hears. It is no bassist."""
+    time_s = np.arange(RATE_HZ, dtype=np.float32) / RATE_HZ
+    knock = rng.standard_normal(RATE_HZ, np.float32) * np.exp(-time_s / log_uniform(rng, 0.03, 0.4))
+    body = _resonant_lowpass(knock, rng.uniform(80, 200), rng.uniform(0.7, 4))
+    knock = _one_pole_highpass(_resonant_lowpass(body, 220, 0.7), rng.uniform(30, 120))
+    thumps = np.zeros_like(audio)
+    for start in (int(at_s * RATE_HZ) for at_s in onsets_s if 0 <= at_s < len(audio) / RATE_HZ):
+        thumps[start : start + RATE_HZ] += rng.uniform(0.5, 1) * knock[: len(audio) - start]
+    gain = 10 ** (rng.uniform(-28, -9) / 20) * rms(audio) / rms(thumps)
+    return audio + thumps * np.float32(gain)
+
+
 def compress(rng: np.random.Generator, audio: Floats) -> Floats:
     """Even out the level, with a random threshold, ratio and speed."""
     power = np.square(audio).reshape(-1, _DYNAMICS_BLOCK_SAMPLES).mean(axis=1)

@@ -31,6 +31,7 @@ _BED_SHARE = 0.2
 _SECTION_S = 3.5
 _BACKGROUND_SHARE = 0.3
 _SUNG_PHRASE_SHARE = 0.85
+_THUMP_SHARES = {"piano": 0.45, "acoustic_guitar": 0.35, "harp": 0.2, "electric_piano": 0.1}
 _OVER_A_BED = (*INSTRUMENTS, *10 * ("voice",), *2 * ("saxophone", "flute", "trumpet", "accordion"))
 
 
@@ -135,6 +136,8 @@ class Renderer:
         else:
             patch = palette.patch(rng, name, notes[:, PITCH], part.plucked_share)
             stem = play_part(rng, name, patch, notes, self._frames, tuning)
+            if rng.random() < _THUMP_SHARES.get(name, 0):
+                stem.audio = effects.add_thumps(rng, stem.audio, stem.onsets_s)
             drive *= 0.4 if patch.technique == "driven" else 1
         stem.audio = effects.amplify(rng, name, stem.audio, drive)
         return stem, is_open is None
