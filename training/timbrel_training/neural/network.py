@@ -10,7 +10,7 @@ from timbrel.events import DRUMS
 from timbrel.recognisers.interface import BANDS
 from timbrel.recognisers.neural.body import CONTEXT_SIZE, NOTE_SIZE
 from timbrel.recognisers.neural.front_end import SEMITONES
-from timbrel.recognisers.neural.heads import LOG_POWER_LIMIT
+from timbrel.recognisers.neural.heads import FAINTEST_SCORE, LOG_POWER_LIMIT
 from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.neural.layers import CausalConv, LeakyLstm, Memory, as_channels, scaled
 from timbrel_training.neural.note_net import NoteNet, Notes, pooled
@@ -136,6 +136,7 @@ class Heads(nn.Module):
         presence = self.presence(hidden).float()
 
         playing = presence.detach().sigmoid() * (1 if lineups is None else lineups)
+        playing = playing * (playing >= FAINTEST_SCORE)
         logs = self.level(hidden).float().clamp(-LOG_POWER_LIMIT, LOG_POWER_LIMIT)
         powers = logs.exp().view(len(hidden), -1, BANDS)
         powers = powers * functional.pad(playing, (0, 1), value=1)[..., None]

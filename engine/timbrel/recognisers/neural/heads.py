@@ -14,7 +14,7 @@ from timbrel_models.bundle import Bundle
 from timbrel_models.errors import ModelError
 
 LOG_POWER_LIMIT = 20.0
-_FAINTEST_SCORE = 1e-3
+FAINTEST_SCORE = 1e-3
 """Under this a player has no power, which spares most rows of the layer."""
 
 
@@ -166,7 +166,7 @@ def _powers(hidden: Floats, scores: Floats, layer: Floats, band_powers: Floats) 
     parts = np.zeros((len(layer), BANDS), np.float32)
     for member in range(len(parts)):
         playing = scores[member] if member < len(scores) else 1.0
-        for band in range(0 if playing < _FAINTEST_SCORE else BANDS):
+        for band in range(0 if playing < FAINTEST_SCORE else BANDS):
             log = layer[member, band, CONTEXT_SIZE]
             for unit in range(CONTEXT_SIZE):
                 log += layer[member, band, unit] * hidden[unit]
