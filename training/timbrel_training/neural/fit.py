@@ -65,8 +65,7 @@ def optimise(
         torch.stack(list(parts.values())).sum().backward()  # type: ignore[no-untyped-call]
         nn.utils.clip_grad_norm_(trained.values(), 2.0)
         scale = min(steps / _WARM_UP_STEPS, (1 - elapsed_s / seconds) / _COOLING_SHARE + 0.01, 1)
-        for group in adam.param_groups:
-            group["lr"] = rate * scale
+        adam.param_groups[0]["lr"] = rate * scale
         adam.step()
         with mixed_precision():
             muon.step(rate * scale)
