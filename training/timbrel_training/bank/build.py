@@ -11,6 +11,7 @@ from timbrel_models.errors import TimbrelError
 from timbrel_training.bank import beds, debian_sounds, recordings, soundfonts
 from timbrel_training.bank.additive import additive_notes
 from timbrel_training.bank.debian_sounds import SHARE
+from timbrel_training.bank.electric_strings import electric_guitar_notes
 from timbrel_training.bank.scores import save_scores
 from timbrel_training.bank.singing import vocoded_voices
 from timbrel_training.bank.sounds import Sound, load_section, save_section
@@ -87,6 +88,7 @@ def _sections(corpus: Path, folder: Path) -> dict[str, Section]:
         "everyday": installed(debian_sounds.everyday_sounds, samples, stamps, "asterisk/sounds"),
         "talkers": installed(debian_sounds.talkers, stamps, "games/hedgewars/Data/Sounds/voices"),
         "additive": installed(additive_notes),
+        "strings": installed(electric_guitar_notes),
         "synthesisers": installed(synthesiser_notes),
         "soundfonts": _sounds(soundfonts.soundfont_notes, soundfonts.__name__, soundfonts.FILES),
         "beds": _sounds(beds.music_beds, beds.__name__, beds.files()),

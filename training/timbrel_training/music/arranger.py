@@ -1,6 +1,6 @@
 """Decides who plays what: solos, chamber music, songs, jazz groups and bands."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,9 +8,10 @@ import numpy as np
 
 from timbrel.arrays import Doubles
 from timbrel_models.vocabulary import INSTRUMENTS
+from timbrel_training.music.casting import MELODISTS, cast
 from timbrel_training.music.chance import log_uniform, pick, pick_weighted
 from timbrel_training.music.composer import Composer
-from timbrel_training.music.instruments import BRASS, ORCHESTRAL, STRINGS, TRAITS, WOODWINDS
+from timbrel_training.music.instruments import STRINGS, TRAITS
 from timbrel_training.music.scores import DRUM_SET, DURATION, PITCH, START, Score
 from timbrel_training.music.styles import STYLES, Style
 
@@ -43,12 +44,13 @@ _JAZZ_LEADS = {
     "mallets": 0.5,
     "electric_guitar": 0.5,
 }
-_MELODISTS = (*ORCHESTRAL, "voice", "saxophone", "clarinet", "violin")
-_OFTEN_MISTAKEN = ("cello", "cello", "trumpet", "trombone", "french_horn", "voice", "piano")
-_LOOK_ALIKES = (*_MELODISTS, *3 * _GUITARS, *_OFTEN_MISTAKEN)
-_WIND_SECTIONS = ((*WOODWINDS, "french_horn"), (*BRASS, "saxophone"))
-# Strings blend the most, so they take the most hearing to tell apart.
-_SECTIONS = (*[STRINGS] * 3, *_WIND_SECTIONS, *[_MELODISTS] * 4)
+_OFTEN_MISTAKEN = (
+    *2 * ("cello", "hand_percussion"),
+    *3 * _GUITARS,
+    *("electric_guitar", "trumpet", "trombone", "french_horn", "voice", "piano", "accordion"),
+)
+_LOOK_ALIKES = (*MELODISTS, *_OFTEN_MISTAKEN)
+_TWIN_LEAD_SHARE = 0.3
 
 
 @dataclass
@@ -113,15 +115,12 @@ class Arranger:
         return part
 
     def _chamber_music(self) -> list[Part]:
-        lines = self._excerpt(self._score(), "lines")
-        size = pick(self._rng, (2, 3, 3, 4, 4, 5))
-        return self._ensemble([lines[index] for index in self._rng.permutation(len(lines))[:size]])
+        return self._ensemble(self._lines(pick(self._rng, (2, 3, 3, 4, 4, 4, 5))))
 
     def piano_ensemble(self) -> list[Part]:
         """A sonata, trio or quartet: a loud piano takes the lines that the others leave."""
         rng = self._rng
-        lines = self._excerpt(self._score(), "lines")
-        lines = [lines[index] for index in rng.permutation(len(lines))[:5]]
+        lines = self._lines(5)
         size = min(pick(rng, (1, 2, 2, 3)), len(lines) - 1)
         if size < 1:
             return self._ensemble(lines)
@@ -137,24 +136,14 @@ class Arranger:
             del voices[int(self._rng.integers(4))]
         return self._ensemble(voices)
 
-    def _ensemble(self, lines: list[Doubles]) -> list[Part]:
-        section = pick(self._rng, _SECTIONS)
-        parts: list[Part] = []
-        for line in lines:
-            taken = [part.instrument for part in parts]
-            parts.append(self._part(self._cast(line, section, taken), line, phrase_share=0.04))
-        return parts
+    def _lines(self, most: int) -> list[Doubles]:
+        """Some of the lines of a few bars of a score, in any order."""
+        lines = self._excerpt(self._score(), "lines")
+        return [lines[index] for index in self._rng.permutation(len(lines))[:most]]
 
-    def _cast(self, line: Doubles, section: Sequence[str], taken: list[str]) -> str:
-        """Choose a player in whose range the line lies."""
-        middle = float(np.median(line[:, PITCH]))
-        weights = {
-            name: np.exp(-(((middle - TRAITS[name].usual) / 10) ** 2))
-            * (section.count(name) if name not in taken else 0.2)
-            * (1 if TRAITS[name].lowest + 3 <= middle else 0.03)
-            for name in section
-        }
-        return pick_weighted(self._rng, weights)
+    def _ensemble(self, lines: list[Doubles]) -> list[Part]:
+        names = cast(self._rng, [float(np.median(line[:, PITCH])) for line in lines])
+        return [self._part(*role, phrase_share=0.04) for role in zip(names, lines, strict=True)]
 
     def _song(self) -> list[Part]:
         rng = self._rng
@@ -164,7 +153,7 @@ class Arranger:
         # The same draws give the accompaniment of the same bars.
         rng.bit_generator.state = state
         keyboards = self._excerpt(score, "keyboards")
-        singers = ("voice", "voice", "violin", *[pick(rng, _MELODISTS) for _ in range(4)])
+        singers = ("voice", "voice", "violin", *[pick(rng, MELODISTS) for _ in range(4)])
         parts = [self._part(pick(rng, singers), line, recentre=True) for line in lines[:2]]
         if keyboards:
             parts.append(self._part(pick_weighted(rng, _ACCOMPANISTS), np.concatenate(keyboards)))
@@ -180,6 +169,8 @@ class Arranger:
                 part = self._drums(composer, style.grooves)
             elif seat.role == "lead":
                 part = self._lead(composer, name)
+                if name == "electric_guitar" and rng.random() < _TWIN_LEAD_SHARE:
+                    parts.append(self._in_parallel(part, name))
             elif seat.role == "bass":
                 part = self._part(name, composer.bass(rng.random() < 0.1), plucked_share=0.98)
             else:
@@ -208,8 +199,7 @@ class Arranger:
         first = self._lead(composer, pick_weighted(rng, _JAZZ_LEADS))
         second = self._lead(composer, pick_weighted(rng, _JAZZ_LEADS))
         if rng.random() < 0.5:
-            interval = pick(rng, (0, 0, -12, -12, -3, -4, -5, -8))
-            second = self._part(second.instrument, first.notes + np.array([0.01, 0, interval, 0]))
+            second = self._in_parallel(first, second.instrument)
         chances = [
             (0.75, self._drums(composer, ("jazz", "latin", "neworleans") if swing else ("",))),
             (0.75, self._part(bass, composer.bass(rng.random() < 0.6), plucked_share=0.98)),
@@ -234,9 +224,15 @@ class Arranger:
         part.drive = max(0.0, self._rng.uniform(-0.3, 1))
         return part
 
+    def _in_parallel(self, lead: Part, instrument: str) -> Part:
+        interval = pick(self._rng, (0, 0, -12, -12, -3, -4, -5, -8))
+        part = self._part(instrument, lead.notes + np.array([0.01, 0, interval, 0]))
+        part.drive = lead.drive
+        return part
+
     def _guitar(self, composer: Composer, instrument: str) -> Part:
         rng = self._rng
-        drive = max(0.0, rng.uniform(-0.4, 1)) * (instrument == "electric_guitar")
+        drive = max(0.0, rng.uniform(-0.5, 1)) * (instrument == "electric_guitar")
         styles = {"strums": 5, "arpeggios": 2.5 * (1.1 - drive), "line": 2.5, "riff": 2}
         style = pick_weighted(rng, styles)
         if style == "strums":
@@ -249,7 +245,9 @@ class Arranger:
             notes = self._lead(composer, instrument).notes
         if rng.random() < 0.3:
             notes[:, DURATION] *= rng.uniform(0.35, 0.8)
-        part = self._part(instrument, notes, phrase_share=0.2 if drive else 0.35)
+        part = self._part(
+            instrument, notes, phrase_share=0.35 if instrument == "acoustic_guitar" else 0.3 * drive
+        )
         part.drive = drive
         return part
 

@@ -75,8 +75,8 @@ _TOLD_WORTH = {
 }
 _PLAYING_WORTH = {
     **dict.fromkeys(("note_f1", "owner_f1", "instrogram_f1", "hit_f1", "level_correlation"), 1.0),
-    "note_precision": 1.0,
-    "hit_precision": 1.0,
+    "note_precision": 0.3,
+    "hit_precision": 0.3,
     "note_delay_s": -1.0,
     "level_error_db": -0.01,
 }

@@ -26,6 +26,8 @@ def amplify(rng: np.random.Generator, instrument: str, audio: Floats, drive: flo
     """Send an instrument through what it is usually plugged into. `drive` runs from 0 to 1."""
     if instrument in (*ORCHESTRAL, "voice") and rng.random() < 0.4:
         audio = _add_breath(rng, audio, rng.uniform(-45, -18 if instrument in _BREATHY else -28))
+    if instrument == "electric_guitar" and rng.random() < 0.12 * drive:
+        audio = _wah(rng, audio)
     if instrument == "electric_guitar" and drive < 0.1 and rng.random() < 0.6:
         # Straight into the desk, with the tone control anywhere.
         audio = _resonant_lowpass(audio, log_uniform(rng, 900, 6000), rng.uniform(0.6, 2))
@@ -111,6 +113,17 @@ def _double(rng: np.random.Generator, audio: Floats, takes: int) -> Floats:
         delay_s = rng.uniform(0.012, 0.04) + 0.003 * wander(rng, len(audio), 0.4 * RATE_HZ)
         doubled += rng.uniform(0.4, 1) * np.interp(index - delay_s * RATE_HZ, index, audio)
     return doubled
+
+
+def _wah(rng: np.random.Generator, audio: Floats) -> Floats:
+    """A rocking resonance, which gives a guitar vowels. It is no singer."""
+    corners_hz = np.geomspace(400, 2000, 6)
+    rocking = wander(rng, len(audio), log_uniform(rng, 0.12, 0.8) * RATE_HZ)
+    place = (len(corners_hz) - 1) * (1 + np.tanh(rocking)) / 2
+    voiced = np.zeros_like(audio)
+    for step, corner_hz in enumerate(corners_hz):
+        voiced += np.maximum(0, 1 - abs(place - step)) * _resonant_lowpass(audio, corner_hz, 4)
+    return voiced
 
 
 def _gated_reverb(rng: np.random.Generator, audio: Floats) -> Floats:

@@ -11,7 +11,7 @@ from timbrel_training.rendering.sampler import play_recording
 from timbrel_training.rendering.stem import Stem
 
 ALONE = {"speech": 0.27, "noise": 0.33, "made up": 0.2, "crowd": 0.08, "fault": 0.12}
-BEHIND_MUSIC = {"speech": 0.08, "noise": 0.14, "made up": 0.08, "crowd": 0.5, "fault": 0.2}
+BEHIND = {"speech": 0.08, "noise": 0.14, "made up": 0.08, "crowd": 0.5, "fault": 0.2}
 """How common each kind is."""
 
 

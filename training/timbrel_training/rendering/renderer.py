@@ -12,7 +12,7 @@ from timbrel_training.music.chance import pick, pick_weighted
 from timbrel_training.music.drumming import thinned
 from timbrel_training.music.scores import DURATION, PITCH, START
 from timbrel_training.rendering import effects
-from timbrel_training.rendering.noises import ALONE, BEHIND_MUSIC, bed, non_music
+from timbrel_training.rendering.noises import ALONE, BEHIND, bed, non_music
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.sampler import play_drums, play_part, play_recording, play_strokes
 from timbrel_training.rendering.scene import (
@@ -29,7 +29,7 @@ from timbrel_training.rendering.stem import Stem
 _NON_MUSIC_SHARE = 0.12
 _BED_SHARE = 0.2
 _SECTION_S = 3.5
-_BACKGROUND_SHARE = 0.3
+_BACKGROUND_SHARE, _BACKGROUND_SHARE_IN_A_HALL = 0.25, 0.5
 _SUNG_PHRASE_SHARE = 0.85
 _THUMP_SHARES = {"piano": 0.45, "acoustic_guitar": 0.35, "harp": 0.2, "electric_piano": 0.1}
 _OVER_A_BED = (*INSTRUMENTS, *10 * ("voice",), *2 * ("saxophone", "flute", "trumpet", "accordion"))
@@ -77,10 +77,8 @@ class Renderer:
         if over_bed:
             add(bed(rng, self._palette, self._frames, tuning), rng.normal(2, 3))
         is_music = bool(stems)
-        for _ in range(int(rng.random() < _BACKGROUND_SHARE) if stems else pick(rng, (1, 1, 1, 2))):
-            kind = pick_weighted(rng, BEHIND_MUSIC if is_music else ALONE)
+        for kind, level_db in self._noises(is_music, venue):
             stem = non_music(rng, self._palette, self._frames, kind)
-            level_db = rng.uniform(-26, 2 if kind == "fault" else -4) * is_music
             # Hum gets into the cable, after the room.
             add(stem, level_db, replace(venue, reverb_db=-60) if kind == "fault" else venue)
         audio = np.sum([stem.audio for stem in stems], axis=0)
@@ -93,6 +91,17 @@ class Renderer:
 
     def _venue(self) -> Venue:
         return self._stage.venue()
+
+    def _noises(self, is_music: bool, venue: Venue) -> list[tuple[str, float]]:
+        """Their kinds and levels in dB. A background comes with or without music: it is no clue."""
+        rng = self._rng
+        count = 0 if is_music else pick(rng, (1, 1, 1, 2))
+        noises = [(pick_weighted(rng, ALONE), 0.0) for _ in range(count)]
+        is_hall = venue.reverb_db > 0
+        if rng.random() < (_BACKGROUND_SHARE_IN_A_HALL if is_hall else _BACKGROUND_SHARE):
+            kind = pick_weighted(rng, BEHIND)
+            noises.append((kind, rng.uniform(-26, 2 if kind == "fault" else -4)))
+        return noises
 
     def _entries(self, players: int) -> Flags:
         """[player, frame]: who plays when."""

@@ -31,7 +31,7 @@ _DRUM_OF_PIECE = {piece: piece.partition("_")[0] for piece in DRUM_KEYS} | {
 }
 _GHOST_VELOCITY = 0.22
 _RINGING = ("harp", "mallets")
-_SLIDING = (*STRINGS, "trombone", "voice", "electric_guitar", "saxophone")
+_SLIDING = (*STRINGS, "trombone", "voice", "saxophone")
 _SHORTEST_LOOP_SAMPLES = BANK_RATE_HZ // 50
 
 
@@ -51,6 +51,8 @@ class _Player:
     swell_db: float
     release_s: float
     slide_share: float
+    scoop: float
+    """How deep and slow a slide up to a note is, beside a singer's."""
     intonation_semitones: float
     darkening: float
     brightness: float
@@ -58,11 +60,16 @@ class _Player:
     tone_partial: float
 
 
-def _player(rng: np.random.Generator, instrument: str, patch: Patch, tuning: float) -> _Player:
+def _player(
+    rng: np.random.Generator, instrument: str, patch: Patch, tuning: float, plays_chords: bool
+) -> _Player:
     traits = TRAITS[instrument]
     sustains = traits.sustains and patch.technique != "pizz"
     expressive = sustains and not traits.polyphonic
-    vibrato = rng.uniform(0.3, 1.4) * (rng.random() < traits.vibrato_share)
+    # A guitarist shakes, bends and slurs single notes, and leaves chords alone.
+    has_free_hand = sustains or not plays_chords
+    is_lead_guitar = instrument == "electric_guitar" and has_free_hand and rng.random() < 0.5
+    vibrato = rng.uniform(0.3, 1.4) * (rng.random() < traits.vibrato_share) * has_free_hand
     if sustains:
         release_s = log_uniform(rng, 0.015, 0.07 if instrument in STRINGS else 0.04)
     elif instrument in _RINGING:
@@ -73,14 +80,15 @@ def _player(rng: np.random.Generator, instrument: str, patch: Patch, tuning: flo
         sustains=sustains,
         tuning_semitones=tuning + rng.normal(0, 0.04),
         size_semitones=rng.uniform(-1.6, 1.6),
-        legato_share=pick(rng, (0.1, 0.5, 0.8, 0.95)) * expressive,
+        legato_share=pick(rng, (0.1, 0.5, 0.8, 0.95)) * (expressive or 0.6 * is_lead_guitar),
         detachment=pick(rng, (0.05, 0.1, 0.2, 0.5)) * expressive,
         vibrato_semitones=traits.vibrato_semitones * vibrato,
         vibrato_db=vibrato * expressive * (2.2 if instrument in ("flute", "oboe") else 1.0),
         vibrato_hz=rng.uniform(4.6, 6.6),
         swell_db=rng.uniform(0, 7) * expressive,
         release_s=release_s,
-        slide_share=rng.uniform(0, 0.4) * (instrument in _SLIDING),
+        slide_share=rng.uniform(0, 0.4) * (instrument in _SLIDING or is_lead_guitar),
+        scoop=1.7 if is_lead_guitar else 1.0,
         intonation_semitones=0.08 if expressive else 0.025,
         darkening=rng.uniform(0.2, 1) * expressive,
         brightness=pick(rng, (1, log_uniform(rng, 0.1, 1), log_uniform(rng, 0.5, 2))),
@@ -98,7 +106,8 @@ def play_part(
 ) -> Stem:
     """Play notes, which are sorted by their start."""
     stem = Stem.silent(instrument, frames)
-    player = _player(rng, instrument, patch, tuning_semitones)
+    overlaps = notes[1:, 0] < notes[:-1, 0] + notes[:-1, 1] / 2
+    player = _player(rng, instrument, patch, tuning_semitones, overlaps.sum() > len(notes) / 4)
     controls = _controls(frames)
     life = player.darkening > 0
     drift = life * rng.uniform(0.2, 1) * (0.05 * wander(rng, controls, 90))
@@ -160,7 +169,10 @@ def _gesture(
         skip = max(0.0, sound.body_start - lead_s * BANK_RATE_HZ)
         attack_s = rng.uniform(0.015, 0.06) if skip else 0.001
     if slides and not slurred_from_semitones and duration_s > 0.2:
-        glide, glide_s = -rng.uniform(0.3, 1.3), rng.uniform(0.02, 0.07)
+        glide, glide_s = (
+            -rng.uniform(0.3, 1.3) * player.scoop,
+            rng.uniform(0.02, 0.07) * player.scoop,
+        )
     semitones = (
         pitch - sound.midi + rng.normal(player.tuning_semitones, player.intonation_semitones)
     )
