@@ -1,5 +1,7 @@
 """The renderer, on a bank of pure tones in which pitch and player can be read off a spectrum."""
 
+from collections import Counter
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,6 +12,7 @@ from timbrel_models.vocabulary import INSTRUMENTS
 from timbrel_training.bank.scores import SCORES_FILE
 from timbrel_training.bank.sounds import note_sound, save_section
 from timbrel_training.music.arranger import Arranger, Part
+from timbrel_training.music.casting import cast
 from timbrel_training.music.drumming import thinned
 from timbrel_training.music.instruments import TRAITS
 from timbrel_training.music.scores import PITCH, Score
@@ -116,3 +119,20 @@ def test_a_thump_is_low_and_quiet_and_comes_with_its_note(seed):
     assert 0.001 < (thump @ thump) / (note @ note) < 0.13
     powers = abs(np.fft.rfft(thump)) ** 2
     assert powers[np.fft.rfftfreq(len(thump), 1 / RATE_HZ) < 300].sum() > 0.9 * powers.sum()
+
+
+def test_the_commonest_quartet_is_of_strings_with_the_cello_on_the_lowest_line():
+    rng = np.random.default_rng(0)
+    casts = Counter(tuple(cast(rng, [60, 48, 76, 68])) for _ in range(200))
+    assert casts.most_common(1)[0][0] == ("viola", "cello", "violin", "violin")
+    assert len(casts) > 80
+
+
+@seeded
+@given(st.integers(0, 1000))
+def test_the_notes_of_a_guitar_chord_hold_their_pitch(seed):
+    chord = np.array([(0, 1.5, pitch, 0.7) for pitch in (60, 72, 84)], float)
+    stem = play_part(np.random.default_rng(seed), "electric_guitar", PATCH, chord, FRAMES, 0)
+    powers = abs(np.fft.rfft(stem.audio[800:12800] * np.hanning(12000), RATE_HZ))[900:1200] ** 2
+    peak_hz = powers.argmax()
+    assert powers[peak_hz - 3 : peak_hz + 4].sum() > 0.99 * powers.sum()
