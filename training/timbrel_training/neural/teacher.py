@@ -10,6 +10,7 @@ from itertools import compress
 from pathlib import Path
 
 import numpy as np
+from scipy.stats import rankdata
 
 from timbrel.arrays import Floats
 from timbrel.recognisers.neural.front_end import HOP_S, PitchSpectrum
@@ -25,6 +26,18 @@ _SETTLING_FRAMES = round(0.5 / HOP_S)
 _PRESENT, _THROUGHOUT, _IN_TRACK = 0.7, 0.45, 0.4
 _ABSENT, _ABSENT_FROM_TRACK = 0.2, 0.15
 _LEAST_FOUND_SHARE = 0.025
+_MOST_SHARES = {
+    "piano": (0.03, 0.25),
+    "electric_piano": (0, 0.08),
+    "organ": (0, 0.06),
+    "mallets": (0, 0.08),
+    "acoustic_guitar": (0.03, 0.12),
+    "hand_percussion": (0.04, 0.3),
+    "drums": (0.62, 0.88),
+    "synth": (0.36, 0.7),
+}
+"""Guesses at the share of pieces that surely have each, and that may. No genre rules these out, so
+without a limit a network that teaches itself hears them in more pieces at every run."""
 
 _log = logging.getLogger(__name__)
 
@@ -60,6 +73,11 @@ def labels_from(beds: list[Sound], means: Floats, lows: Floats) -> list[BedLabel
     unheard = (means < _ABSENT) & (usual < _ABSENT_FROM_TRACK) & is_audible
     # Any genre may have a singer.
     absent = unheard | (excluded & ~(sure & np.isin(INSTRUMENTS, "voice")))
+    outscored_shares = (rankdata(-means - usual, "min", axis=0) - 1) / len(beds)
+    for name, (surely, maybe) in _MOST_SHARES.items():
+        column = INSTRUMENTS.index(name)
+        present[:, column] &= outscored_shares[:, column] < surely
+        absent[:, column] |= outscored_shares[:, column] > maybe
     return [
         BedLabels(list(compress(INSTRUMENTS, plays)), list(compress(INSTRUMENTS, lacks)))
         for plays, lacks in zip(present, absent, strict=True)
