@@ -12,8 +12,8 @@ from timbrel_models.bundle import Bundle
 from timbrel_training.neural.export import HALF
 
 _FEWEST_WEIGHTS = 30_000
-_FINE_MATRIX = "body.note_net.read.weight"
-"""It compares the levels of partials, and would cause most of the error."""
+_FINE_MATRICES = ("body.note_net.read.weight", "body.note_net.mix.weight")
+"""They compare the levels of partials, and would cause most of the error."""
 _LARGEST_STEP = 63
 """Without VNNI, x86 adds two products in 16 bits, which a full byte's range would overflow."""
 
@@ -27,7 +27,8 @@ def quantised(model: Bundle) -> Bundle:
         for weight in graph.initializer
         if weight.name.endswith(HALF) and np.prod(weight.dims) >= _FEWEST_WEIGHTS
     }
-    matrices.pop(_FINE_MATRIX)
+    for fine in _FINE_MATRICES:
+        del matrices[fine]
     # Torch exports a linear layer as Gemm, or for three dimensions as Transpose and MatMul.
     turned = {node.output[0]: node.input[0] for node in graph.node if node.op_type == "Transpose"}
     nodes = []
