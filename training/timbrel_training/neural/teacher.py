@@ -36,7 +36,7 @@ _MOST_SHARES = {
     "drums": (0.62, 0.88),
     "synth": (0.36, 0.7),
 }
-"""Guesses at the share of pieces that surely have each, and that may. No genre rules these out, so
+"""Guesses at the share of pieces that surely have each, and that may. Few genres rule these out, so
 without a limit a network that teaches itself hears them in more pieces at every run."""
 
 _log = logging.getLogger(__name__)
