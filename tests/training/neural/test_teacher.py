@@ -28,7 +28,7 @@ def test_only_an_instrument_that_it_finds_elsewhere_is_called_absent():
 
 
 def test_one_piece_of_a_track_is_not_enough():
-    first, *_ = labelled(("song", {"cello": 0.9}), ("song", {}), ("song", {}))
+    first, *_ = labelled(("song", {"flute": 0.9}), ("song", {}), ("song", {}))
     assert first.present == []
 
 
@@ -51,8 +51,14 @@ def test_a_synth_beside_a_guitar_and_a_bass_beside_a_synth_are_left_in_doubt():
 
 
 def test_a_network_that_hears_a_rare_instrument_everywhere_is_not_believed():
-    pieces = [(str(n), {"organ": 0.99 - n / 1000, "cello": 0.9}) for n in range(100)]
+    pieces = [(str(n), {"organ": 0.99 - n / 1000, "flute": 0.9}) for n in range(100)]
     labels = labelled(*pieces)
-    assert all(own.present == ["cello"] for own in labels)
+    assert all(own.present == ["flute"] for own in labels)
     assert "organ" not in labels[0].absent
     assert all("organ" in own.absent for own in labels[10:])
+
+
+def test_a_cello_in_an_orchestra_rules_out_no_violin():
+    orchestra, _, silence = labelled(("a", {"cello": 0.9}), ("b", {"violin": 0.9}), ("c", {}))
+    assert orchestra == (["cello"], [])
+    assert silence.absent == ["violin", "cello"]

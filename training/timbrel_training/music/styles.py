@@ -24,7 +24,7 @@ class Style:
 
 
 _GUESTS = {
-    "saxophone": 4,
+    "saxophone": 6,
     "violin": 3,
     "flute": 3,
     "trumpet": 2.5,
@@ -41,12 +41,12 @@ _ROCK = (
     Seat(0.85, "backing", {"electric_guitar": 1}),
     Seat(0.3, "backing", {"electric_guitar": 1}, -1),
     Seat(0.35, "lead", {"electric_guitar": 1}),
-    Seat(0.18, "backing", {"acoustic_guitar": 1}, -2),
+    Seat(0.24, "backing", {"acoustic_guitar": 1}, -2),
     Seat(0.16, "backing", _KEYS, -2),
     Seat(0.65, "lead", {"voice": 1}, 1),
     Seat(0.1, "lead", {"voice": 1}, -4),
-    Seat(0.07, "lead", _GUESTS),
-    Seat(0.05, "backing", {"hand_percussion": 1}, -6),
+    Seat(0.14, "lead", _GUESTS),
+    Seat(0.1, "backing", {"hand_percussion": 1}, -5),
 )
 _POP = (
     Seat(0.75, "backing", {"drums": 1}),

@@ -17,6 +17,7 @@ from timbrel.recognisers.neural.front_end import HOP_S, PitchSpectrum
 from timbrel_models.atomic import atomic_write
 from timbrel_models.vocabulary import INSTRUMENTS, look_alikes
 from timbrel_training.bank.sounds import Sound
+from timbrel_training.music.instruments import STRINGS
 from timbrel_training.neural.network import Network
 from timbrel_training.neural.shards import to_levels
 from timbrel_training.neural.yardstick import hear
@@ -32,6 +33,10 @@ _MOST_SHARES = {
     "organ": (0, 0.06),
     "mallets": (0, 0.08),
     "acoustic_guitar": (0.03, 0.12),
+    "violin": (0.05, 0.4),
+    "viola": (0.02, 0.35),
+    "cello": (0.05, 0.4),
+    "double_bass": (0.04, 0.35),
     "hand_percussion": (0.04, 0.3),
     "drums": (0.62, 0.88),
     "synth": (0.36, 0.7),
@@ -71,6 +76,9 @@ def labels_from(beds: list[Sound], means: Floats, lows: Floats) -> list[BedLabel
     # It may be deaf to an instrument that it seldom finds, and must not pass that on.
     is_audible = present.mean(axis=0) >= _LEAST_FOUND_SHARE
     unheard = (means < _ABSENT) & (usual < _ABSENT_FROM_TRACK) & is_audible
+    # Of a string section it hears one or two, which says nothing of the rest.
+    bowed = np.isin(INSTRUMENTS, STRINGS)
+    unheard[np.ix_(present[:, bowed].any(axis=1), bowed)] = False
     # Any genre may have a singer.
     absent = unheard | (excluded & ~(sure & np.isin(INSTRUMENTS, "voice")))
     outscored_shares = (rankdata(-means - usual, "min", axis=0) - 1) / len(beds)

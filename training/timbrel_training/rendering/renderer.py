@@ -32,7 +32,12 @@ _SECTION_S = 3.5
 _BACKGROUND_SHARE, _BACKGROUND_SHARE_IN_A_HALL = 0.25, 0.5
 _SUNG_PHRASE_SHARE = 0.85
 _THUMP_SHARES = {"piano": 0.45, "acoustic_guitar": 0.35, "harp": 0.2, "electric_piano": 0.1}
-_OVER_A_BED = (*INSTRUMENTS, *10 * ("voice",), *2 * ("saxophone", "flute", "trumpet", "accordion"))
+_SOLOISTS = (
+    *10 * ("voice",),
+    *5 * ("saxophone",),
+    *2 * ("flute", "trumpet", "accordion", "violin"),
+)
+_OVER_A_BED = (*INSTRUMENTS, *_SOLOISTS)
 
 
 class Renderer:
