@@ -13,6 +13,7 @@ import numpy as np
 
 from timbrel import Engine, NoteOff, NoteOn
 from timbrel.arrays import Floats
+from timbrel.dsp.temperament import to_hz
 from timbrel_tools.analysis import Analysis
 from timbrel_tools.formats.manner import Manner
 from timbrel_tools.instrogram.bands import (
@@ -21,7 +22,6 @@ from timbrel_tools.instrogram.bands import (
     LOWEST_PITCH,
     TOP_PITCH,
     by_band,
-    hertz,
 )
 from timbrel_tools.instrogram.sampling import sample_every
 from timbrel_tools.messages import printable
@@ -153,7 +153,7 @@ def _write_events(analysis: Analysis, segments: _Decomposition) -> None:
 
 
 def _edges(low_pitch: int, top_pitch: int) -> str:
-    return f'loEdge="{hertz(low_pitch):.1f}" hiEdge="{hertz(top_pitch):.1f}"'
+    return f'loEdge="{to_hz(low_pitch):.1f}" hiEdge="{to_hz(top_pitch):.1f}"'
 
 
 def _sound_model(instrument: str) -> str:

@@ -19,8 +19,3 @@ def union(probabilities: Floats) -> Floats:
     """The paper's rule, a + b - ab, applied along the last axis."""
     either: Floats = 1 - (1 - probabilities).prod(axis=-1)
     return either
-
-
-def hertz(pitch: int) -> float:
-    """The frequency of a MIDI pitch."""
-    return float(440 * 2 ** ((pitch - 69) / 12))

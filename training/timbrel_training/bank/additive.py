@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from timbrel.arrays import Doubles
+from timbrel.dsp.temperament import to_hz
 from timbrel.recognisers.neural.front_end import RATE_HZ
 from timbrel_training.bank.sounds import Sound, note_sound
 from timbrel_training.music.instruments import TRAITS
@@ -40,7 +41,7 @@ def _keys(instrument: str) -> range:
 
 
 def _partials(rng: np.random.Generator, midi: float, ratios: Doubles, levels: Doubles) -> Doubles:
-    frequencies_hz = 440 * 2 ** ((midi - 69) / 12) * ratios
+    frequencies_hz = to_hz(midi) * ratios
     kept = frequencies_hz < 0.48 * RATE_HZ
     cycles = frequencies_hz[kept, None] * _TIME_S + rng.random((kept.sum(), 1))
     wave: Doubles = levels[kept] @ np.sin(2 * np.pi * cycles)

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from timbrel.arrays import Doubles
+from timbrel.dsp.temperament import to_hz
 from timbrel.recognisers.neural.front_end import RATE_HZ
 from timbrel_training.bank.sounds import Sound, note_sound
 from timbrel_training.music.instruments import TRAITS
@@ -40,7 +41,7 @@ def _note(patch: int, midi: int, coils: tuple[float, ...], is_muted: bool) -> Do
     length = 2 ** ((_OPEN_STRINGS[string] - midi) / 12)
     orders = np.arange(1.0, 80)
     stiffness = guitar.uniform(1e-5, 5e-5) / length**2
-    partials_hz = 440 * 2 ** ((midi - 69) / 12) * orders * np.sqrt(1 + stiffness * orders**2)
+    partials_hz = to_hz(midi) * orders * np.sqrt(1 + stiffness * orders**2)
     kept = partials_hz < 0.48 * RATE_HZ
     orders, khz = orders[kept], partials_hz[kept] / 1000
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from timbrel.arrays import Floats
+from timbrel.dsp.temperament import to_midi
 from timbrel_training.bank.sounds import (
     BANK_RATE_HZ,
     PITCH_TRACK_STEP_S,
@@ -34,7 +35,7 @@ def track_pitch(audio: Floats, lowest_midi: int, highest_midi: int) -> list[floa
     dips = (here < before) & (here <= after) & (here < deep)
     at = np.arange(len(frames)), dips.argmax(axis=1)
     shift = (before[at] - after[at]) / (2 * (before[at] - 2 * here[at] + after[at]) + 1e-12)
-    midi = 69 + 12 * np.log2(BANK_RATE_HZ / (at[1] + 2 + shift.clip(-0.5, 0.5)) / 440)
+    midi = to_midi(BANK_RATE_HZ / (at[1] + 2 + shift.clip(-0.5, 0.5)))
     sure = dips.any(axis=1) & (midi > lowest_midi - 3) & (midi < highest_midi + 5)
     sure &= abs(midi - ndimage.median_filter(midi, 7)) < 1
     level = energy[:, 0] / np.percentile(energy[:, 0], 95)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from timbrel.arrays import Doubles
+from timbrel.dsp.temperament import to_hz, to_midi
 from timbrel.recognisers.neural.front_end import RATE_HZ
 from timbrel_training.bank.sounds import PITCH_TRACK_STEP_S, UNSURE_PITCH, Sound, to_samples
 from timbrel_training.music.composer import Composer
@@ -90,20 +91,11 @@ def _covered(rng: np.random.Generator, voice: _Voice) -> tuple[Doubles, list[flo
     """A real singer's phrasing, in another key, tempo and throat."""
     frames = np.arange(0, len(voice.f0_hz) - 1, rng.uniform(0.75, 1.3)).round().astype(int)
     is_voiced = voice.f0_hz[frames] > 0
-    midi = _midi(voice.f0_hz[frames] + ~is_voiced)
+    midi = to_midi(voice.f0_hz[frames] + ~is_voiced)
     midi += round(rng.uniform(50, 72) - np.median(midi[is_voiced]))
     envelope = _project(rng, voice.envelope[frames])
-    audio = _synthesise(_hz(midi) * is_voiced, envelope, voice.aperiodicity[frames])
+    audio = _synthesise(to_hz(midi) * is_voiced, envelope, voice.aperiodicity[frames])
     return audio, _track(np.where(is_voiced, midi.clip(24, 100), 0))
-
-
-def _midi(frequency_hz: Doubles) -> Doubles:
-    midi: Doubles = 69 + 12 * np.log2(frequency_hz / 440)
-    return midi
-
-
-def _hz(midi: Doubles) -> Doubles:
-    return 440 * 2 ** ((midi - 69) / 12)
 
 
 def _track(midi: Doubles) -> list[float]:
@@ -112,7 +104,7 @@ def _track(midi: Doubles) -> list[float]:
 
 
 def _sing(rng: np.random.Generator, voice: _Voice, is_singer: bool) -> tuple[Doubles, list[float]]:
-    spoken = np.median(_midi(voice.f0_hz[voice.f0_hz > 0]))
+    spoken = np.median(to_midi(voice.f0_hz[voice.f0_hz > 0]))
     centre = round(min(74, spoken + (rng.uniform(-4, 7) if is_singer else rng.uniform(1, 18))))
     # Popular songs are nearer to speech: a narrow range, quick words, and little vibrato.
     is_popular = rng.random() < 0.65
@@ -146,7 +138,7 @@ def _sing(rng: np.random.Generator, voice: _Voice, is_singer: bool) -> tuple[Dou
     vibrato *= ndimage.gaussian_filter1d((held_s / rng.uniform(0.05, 0.6)).clip(0, 1) ** 2, 3)
     depth = rng.choice([0, 0.1, 0.3, 0.6] if is_popular else [0.3, 0.6, 1]) * rng.uniform(0.6, 1.1)
     jitter = rng.choice([0.03, 0.06, 0.2]) * _wander(rng, count, 0.7)
-    f0_hz = _hz(midi + depth * vibrato + jitter)
+    f0_hz = to_hz(midi + depth * vibrato + jitter)
 
     frames, blend = source.astype(int), (source % 1)[:, None]
     shape = voice.envelope[frames] ** (1 - blend) * voice.envelope[frames + 1] ** blend

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import signal
 
 from timbrel.arrays import Floats
+from timbrel.dsp.temperament import to_hz
 from timbrel.recognisers.neural.front_end import RATE_HZ
 from timbrel_models.atomic import atomic_write
 from timbrel_models.errors import TimbrelError
@@ -103,7 +104,7 @@ def note_sound(
     """Trim a recorded note to its attack, and find the steady part that can be looped."""
     if midi and instrument not in UNPITCHED:
         # Rumble under the fundamental belongs to the library, not to the instrument.
-        corner_hz = min(150, 0.55 * 440 * 2 ** ((midi - 69) / 12))
+        corner_hz = min(150, 0.55 * to_hz(midi))
         highpass = signal.butter(3, corner_hz, "highpass", fs=RATE_HZ, output="sos")
         audio = signal.sosfilt(highpass, audio).astype(np.float32)
     attack = int(np.argmax(abs(audio) > 0.03 * abs(audio).max()))

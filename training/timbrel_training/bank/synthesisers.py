@@ -6,6 +6,7 @@ import numpy as np
 import soxr
 
 from timbrel.arrays import Doubles
+from timbrel.dsp.temperament import to_hz
 from timbrel.jit import kernel
 from timbrel.recognisers.neural.front_end import RATE_HZ
 from timbrel_training.bank.sounds import Sound, note_sound
@@ -32,7 +33,7 @@ def synthesiser_notes() -> Iterator[Sound]:
 
 
 def _note(rng: np.random.Generator, midi: int) -> tuple[Doubles, bool]:
-    pitch_hz = 440 * 2 ** ((midi - 69) / 12)
+    pitch_hz = to_hz(midi)
     shape, voices = _shape(rng), rng.choice([1, 1, 2, 2, 3, 5])
     semitones = rng.uniform(0.03, 0.25) * np.linspace(-1, 1, voices) * (voices > 1)
     wave = np.sum(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from timbrel.arrays import Doubles
+from timbrel.dsp.temperament import to_hz
 from timbrel.recognisers.neural.front_end import HOP_S
 from timbrel_models.vocabulary import UNPITCHED
 from timbrel_training.bank.sounds import (
@@ -193,7 +194,7 @@ def _gesture(
         vibrato_hz=player.vibrato_hz * rng.uniform(0.93, 1.07),
         vibrato_delay_s=rng.uniform(0.05, 0.5),
         swell_db=player.swell_db * rng.random() * min(1.0, duration_s / 0.5),
-        tone_hz=min(3000.0, player.tone_partial * 440 * 2 ** ((pitch - 69) / 12)),
+        tone_hz=min(3000.0, player.tone_partial * to_hz(pitch)),
         brightness=float(player.brightness),
         darkening=player.darkening,
     )

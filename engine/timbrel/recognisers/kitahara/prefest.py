@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from timbrel.arrays import Doubles, Floats, Ints
+from timbrel.dsp.temperament import to_midi
 from timbrel.jit import kernel
 from timbrel.recognisers.kitahara.settings import TOP_HZ, Analysis
 
@@ -22,7 +23,7 @@ _FRESH_SHARE = 0.05
 @lru_cache(maxsize=2)
 def tone_models(lowest_pitch: int, pitches: int) -> Floats:
     """[place, tone]: p(place | tone). The first place lies a semitone under the lowest pitch."""
-    top = 69 + 12 * math.log2(TOP_HZ / 440)
+    top = to_midi(TOP_HZ)
     places = np.arange(lowest_pitch - 1, top, 1 / PLACES_PER_SEMITONE)
     steps = np.arange(pitches * TONES_PER_SEMITONE) - TONES_PER_SEMITONE // 2
     intervals = places[:, None] - (lowest_pitch + steps / TONES_PER_SEMITONE)

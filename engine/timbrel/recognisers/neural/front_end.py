@@ -7,6 +7,7 @@ import numpy as np
 
 from timbrel.arrays import Doubles, Floats, Ints
 from timbrel.dsp.power_spectrum import PowerSpectra
+from timbrel.dsp.temperament import to_hz
 from timbrel.jit import kernel
 from timbrel.recognisers.interface import BAND_EDGES_HZ, BANDS, MIDI_PITCHES
 from timbrel.recognisers.neural.tuning import TuningFollower
@@ -39,7 +40,7 @@ def _triangles() -> Doubles:
 
     def axis(window_samples: int, bins_per_semitone: int) -> Doubles:
         steps = np.arange(SEMITONES * bins_per_semitone) - bins_per_semitone // 2
-        centres_hz = 440 * 2 ** ((LOWEST_SEMITONE + steps / bins_per_semitone - 69) / 12)
+        centres_hz = to_hz(LOWEST_SEMITONE + steps / bins_per_semitone)
         widths = np.full(len(steps), 2 ** (1 / 12 / bins_per_semitone) - 1)
         return np.column_stack((centres_hz * window_samples / RATE_HZ, widths))
 
