@@ -21,7 +21,7 @@ from timbrel_training.neural.yardstick import labelled_ensembles
 from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, NOBODY, PLAYING
 from timbrel_training.rendering.stem import ATTACK, SOUNDING
 
-_SCENES = 50
+_SCENES = 120
 _NOTE_FRAMES, _HIT_FRAMES = 2, 1
 """How far from its true frame each may be dated."""
 _LEVEL_RANGE_DB = 25
