@@ -59,7 +59,7 @@ def night(setup: Setup) -> Rows:
     with OscLog() as log, listening(setup, *pipe, "--osc", log.port, "--web", 0) as run:
         for _ in range(loops):
             run.process.stdin.write(loop.astype("<f4").tobytes())
-            sizes_mb.append(sum(run.memory_mb()))
+            sizes_mb.append(run.own_memory_mb())
     settled_mb = sizes_mb[1]
     return {
         "memory growth": f"{sizes_mb[-1] - settled_mb:+.1f} MB over {hours:g} h, "

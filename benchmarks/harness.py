@@ -81,6 +81,10 @@ class Listening:
         """Resident, of the main process and of each that it has started, without the server's."""
         return [member.memory_info().rss / 1e6 - _shared_mb(member) for member in self._family()]
 
+    def own_memory_mb(self) -> float:
+        """Without pages of files, which the system takes back at will, and could so hide a leak."""
+        return sum(_status_mb(member, "RssAnon") for member in self._family())
+
     def server_memory_mb(self) -> float:
         """The shared memory that JACK maps into each of its clients."""
         return sum(map(_shared_mb, self._family()))
@@ -94,8 +98,12 @@ class Listening:
 
 
 def _shared_mb(process: Any) -> float:
+    return _status_mb(process, "RssShmem")
+
+
+def _status_mb(process: Any, field: str) -> float:
     status = Path(f"/proc/{process.pid}/status").read_text()
-    return int(status.partition("RssShmem:")[2].split()[0]) * 1024 / 1e6
+    return int(status.partition(f"{field}:")[2].split()[0]) * 1024 / 1e6
 
 
 @contextmanager
