@@ -18,7 +18,8 @@ _POLARITY_RAMP_S = 0.01
 # Only near-total cancellation turns a channel over; wide stereo stays far from it.
 _INVERT_BELOW, _RESTORE_ABOVE = -0.9, -0.4
 _TINY = 1e-15  # keeps decaying state out of the slow denormal range
-_SEEN, _OFFSET, _LAST, _OWN_POWER, _MIX_POWER, _CROSS, _POLARITY, _GAIN = range(8)
+_NOTHING = 1e-11  # far under 32-bit audio's last step, and over what _TINY leaves behind
+_FIRST_STATE = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0, 1.0)
 
 
 class Conditioner:
@@ -26,17 +27,16 @@ class Conditioner:
 
     def __init__(self, rate_hz: int) -> None:
         self._rate_hz = rate_hz
-        self._state: Doubles = np.empty((0, 8))
+        self._state: Doubles = np.empty((0, len(_FIRST_STATE)))
         self._too_large = 0
 
     def process(self, frames: Floats) -> Floats:
         """Return the mono mix of contiguous [sample, channel] frames."""
         if frames.shape[1] != len(self._state):
-            self._state = np.zeros((frames.shape[1], 8))
-            self._state[:, (_POLARITY, _GAIN)] = 1
+            self._state = np.tile(_FIRST_STATE, (frames.shape[1], 1))
         mono = np.empty(len(frames), np.float32)
         too_large = _condition(frames, self._state, self._rate_hz, mono)
-        if self._too_large <= self._rate_hz < self._too_large + too_large:
+        if too_large and self._too_large <= self._rate_hz < self._too_large + too_large:
             warnings.warn(
                 f"many samples are beyond ±{MAX_SAMPLE:g} and were dropped; "
                 "float audio must have its full scale at 1",
@@ -49,44 +49,45 @@ class Conditioner:
 
 @kernel
 def _condition(frames: Floats, state: Doubles, rate_hz: int, mono: Floats) -> int:
+    """A channel at a time, so that its state stays in registers."""
     dc_step = 2 * math.pi * _DC_CUTOFF_HZ / rate_hz
     fade = 1 - 1 / (_FAULT_FADE_S * rate_hz)
     keep = 1 - 1 / (_CORRELATION_S * rate_hz)
     ramp_step = 2 / (_POLARITY_RAMP_S * rate_hz)
-    channels = frames.shape[1]
+    mixes = np.zeros(len(frames))
     too_large = 0
-    for index in range(len(frames)):
-        mix = 0.0
-        for channel in range(channels):
+    for channel in range(len(state)):
+        seen, offset, value, own_power, mix_power, cross, polarity, gain = state[channel]
+        for index in range(len(frames)):
             sample = frames[index, channel]
-            if abs(sample) <= MAX_SAMPLE:
-                # A plain mean at first: no one starting value suits both DC and a wave's crest.
-                step = dc_step
-                if state[channel, _SEEN] * dc_step < 1:
-                    state[channel, _SEEN] += 1
-                    step = 1 / state[channel, _SEEN]
-                change = sample - state[channel, _OFFSET]
-                if abs(change) < _TINY:
-                    change = 0.0
-                state[channel, _OFFSET] += step * change
-                value = (1 - step) * change
-            else:
+            if not abs(sample) <= MAX_SAMPLE:
                 # Fading from the last good value does not click as a zero would.
-                last = state[channel, _LAST]
-                value = last * fade if abs(last) > _TINY else 0.0
+                value *= fade
                 too_large += math.isfinite(sample)
-            state[channel, _LAST] = value
+            elif seen * dc_step < 1:
+                # A plain mean at first: no one starting value suits both DC and a wave's crest.
+                seen += 1
+                offset += (sample - offset) / seen
+                value = sample - offset
+            else:
+                offset = (1 - dc_step) * offset + dc_step * (sample + _TINY)
+                value = sample - offset
+            if abs(value) < _NOTHING:
+                value = 0.0
             if channel:
-                own_power = keep * state[channel, _OWN_POWER] + (value * value + _TINY**2)
-                mix_power = keep * state[channel, _MIX_POWER] + (mix * mix + _TINY**2)
-                cross = keep * state[channel, _CROSS] + (value * mix + _TINY**2)
-                state[channel, _OWN_POWER], state[channel, _MIX_POWER] = own_power, mix_power
-                state[channel, _CROSS] = cross
-                limit = _INVERT_BELOW if state[channel, _POLARITY] > 0 else _RESTORE_ABOVE
+                mix = mixes[index]
+                own_power = keep * own_power + (value * value + _TINY**2)
+                mix_power = keep * mix_power + (mix * mix + _TINY**2)
+                cross = keep * cross + (value * mix + _TINY**2)
+                limit = _INVERT_BELOW if polarity > 0 else _RESTORE_ABOVE
                 opposed = cross < 0 and cross * cross > limit * limit * own_power * mix_power
-                state[channel, _POLARITY] = -1.0 if opposed else 1.0
-                gain = state[channel, _GAIN] + state[channel, _POLARITY] * ramp_step
-                state[channel, _GAIN] = min(1.0, max(-1.0, gain))
-            mix += state[channel, _GAIN] * value
-        mono[index] = mix / channels
+                polarity = -1.0 if opposed else 1.0
+                if gain != polarity:
+                    gain = min(1.0, max(-1.0, gain + polarity * ramp_step))
+            mixes[index] += gain * value
+        kept = seen, offset, value, own_power, mix_power, cross, polarity, gain
+        for place, number in enumerate(kept):
+            state[channel, place] = number
+    for index in range(len(frames)):
+        mono[index] = mixes[index] / len(state)
     return too_large

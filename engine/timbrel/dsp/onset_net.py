@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.dsp.onset_cues import BANDS
+from timbrel.dsp.onset_cues import BANDS, CUES
 from timbrel.jit import kernel
 
 WEIGHTS_FILE = Path(__file__).with_suffix(".npz")
@@ -22,6 +22,9 @@ REGION_BANDS = BANDS // REGIONS
 FRAMES = 10
 LAG_S = 0.010
 """How long before the end of the frame that detects it a typical onset lies."""
+_LANES = -(-REGION_BANDS // 16) * 16
+"""A region, padded to whole vector registers."""
+_RECENT = FRAMES * DETECTORS * REGIONS
 _LOGITS_PER_NEPER = 10.0
 """Plain SuperFlux backs the network, which alone misses falling slurs under a wide vibrato."""
 
@@ -47,38 +50,39 @@ class OnsetNet:
     """Keeps the averages of the last FRAMES frames."""
 
     def __init__(self, weights: OnsetWeights | None = None) -> None:
-        self._weights = weights or _shipped_weights()
-        self._recent = np.zeros(FRAMES * DETECTORS * REGIONS, np.float32)
-        self._answers = np.zeros(BANDS, np.float32)
+        self._band, self._hidden, self._output = weights or _shipped_weights()
+        self._recent = np.zeros(_RECENT, np.float32)
+        self._by_region = np.zeros((REGIONS, CUES, _LANES), np.float32)
 
     def step(self, cues: Floats, rise_nepers: float) -> float:
         """The probability that a note has just begun."""
-        logit = _run(cues, *self._weights, self._recent, self._answers)
+        logit = _run(cues, self._band, self._hidden, self._output, self._recent, self._by_region)
         return 0.5 + 0.5 * math.tanh((logit + _LOGITS_PER_NEPER * rise_nepers) / 2)
 
 
 @kernel
 def _run(
-    cues: Floats, band: Floats, hidden: Floats, output: Floats, recent: Floats, answers: Floats
+    cues: Floats, band: Floats, hidden: Floats, output: Floats, recent: Floats, by_region: Floats
 ) -> float:
-    newest = len(recent) - DETECTORS * REGIONS
+    zero, newest = np.float32(0), _RECENT - DETECTORS * REGIONS
     for index in range(newest):
         recent[index] = recent[index + DETECTORS * REGIONS]
-    for detector in range(DETECTORS):
-        answers[:] = band[detector, -1]
-        for cue in range(len(cues)):
-            weight = band[detector, cue]
-            for index in range(len(answers)):
-                answers[index] += weight * cues[cue, index]
-        for region in range(REGIONS):
-            total = np.float32(0)
-            for answer in answers[region * REGION_BANDS : (region + 1) * REGION_BANDS]:
-                total += max(answer, np.float32(0))
+    for region in range(REGIONS):
+        for cue in range(CUES):
+            for index in range(REGION_BANDS):
+                by_region[region, cue, index] = cues[cue, region * REGION_BANDS + index]
+        for detector in range(DETECTORS):
+            total = zero
+            for index in range(_LANES):
+                answer = band[detector, CUES]
+                for cue in range(CUES):
+                    answer += band[detector, cue] * by_region[region, cue, index]
+                total += answer if answer > 0 and index < REGION_BANDS else zero
             recent[newest + detector * REGIONS + region] = math.log(1 + total / 4)
     logit = output[-1]
     for unit in range(len(hidden)):
-        total = hidden[unit, -1]
-        for index in range(len(recent)):
+        total = hidden[unit, _RECENT]
+        for index in range(_RECENT):
             total += hidden[unit, index] * recent[index]
-        logit += output[unit] * max(total, np.float32(0))
+        logit += output[unit] * max(total, zero)
     return float(logit)

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from timbrel.arrays import Doubles, Floats, Ints
+from timbrel.arrays import Doubles, Floats
 from timbrel.jit import kernel
 
 
@@ -13,58 +13,80 @@ class PowerSpectra:
     """The squared magnitudes of `np.fft.rfft`, under a window whose length is a power of two."""
 
     def __init__(self, window: Doubles, hop_samples: int) -> None:
-        self._window, self._hop_samples = window.astype(np.float32), hop_samples
-        self._order, self._turns = _plan(len(window))
+        self._size, self._hop_samples = len(window), hop_samples
+        self._order, self._turns, self._last_turns = _plan(len(window))
+        self._window = window.astype(np.float32).reshape(-1, 2)[self._order // 2].T.copy()
 
     def last(self, audio: Floats, count: int) -> Floats:
         """[frame, bin] for `count` frames, the last of which ends with the audio."""
-        size = len(self._window)
-        first = len(audio) - size - (count - 1) * self._hop_samples
+        first = len(audio) - self._size - (count - 1) * self._hop_samples
         if first < 0:
             raise ValueError(f"{len(audio)} samples are too few for {count} frames")
-        powers = np.empty((count, size // 2 + 1), np.float32)
-        _transform(audio[first:], self._hop_samples, self._window, self._order, self._turns, powers)
-        return powers
+        return _transform(
+            audio,
+            first,
+            self._hop_samples,
+            count,
+            self._window,
+            self._order,
+            self._turns,
+            self._last_turns,
+        )
 
 
 @cache
-def _plan(size: int) -> tuple[Ints, NDArray[np.complex64]]:
-    """The pairs of samples in bit-reversed order, and the roots of unity."""
-    order = np.zeros(1, np.int64)
+def _plan(size: int) -> tuple[NDArray[np.uint32], Floats, Floats]:
+    """The even samples in bit-reversed order, and the roots of unity: by stage, and for the end."""
+    order = np.zeros(1, np.uint32)
     while len(order) < size // 2:
         order = np.concatenate((2 * order, 2 * order + 1))
-    return order, np.exp(-2j * np.pi / size * np.arange(size // 2 + 1)).astype(np.complex64)
+    stages_left = np.arange(size.bit_length() - 2)[::-1, None]
+    angles = -4 * np.pi / size * (np.arange(size // 4) >> stages_left << stages_left)
+    last_angles = -2 * np.pi / size * np.arange(size // 2 + 1)
+    turns, last_turns = (
+        np.stack((np.cos(own), np.sin(own)), -2, dtype=np.float32) for own in (angles, last_angles)
+    )
+    return 2 * order, turns, last_turns
 
 
 @kernel
 def _transform(
     audio: Floats,
+    first: int,
     hop: int,
+    count: int,
     window: Floats,
-    order: Ints,
-    turns: NDArray[np.complex64],
-    powers: Floats,
-) -> None:
-    """Radix 2, on even samples as the real part and odd ones as the imaginary part."""
-    # Unsigned indices spare numba its check for negative ones, which would double the time.
-    one, half = np.uint64(1), np.uint64(len(order))
-    values = np.empty(half, np.complex64)
-    for frame in range(len(powers)):
-        samples = audio[frame * hop :]
-        for index in range(half):
-            even, odd = np.uint64(2 * order[index]), np.uint64(2 * order[index] + 1)
-            values[index] = complex(samples[even] * window[even], samples[odd] * window[odd])
-        span = one
-        while span < half:
-            stride = half // span
-            for start in range(np.uint64(0), half, span + span):
-                for index in range(span):
-                    low = values[start + index]
-                    high = values[start + index + span] * turns[index * stride]
-                    values[start + index], values[start + index + span] = low + high, low - high
-            span += span
-        for index in range(half + one):
-            own = values[index & (half - one)]
-            mirror = values[(half - index) & (half - one)].conjugate()
-            twice = own + mirror + (mirror - own) * turns[index] * np.complex64(1j)
-            powers[frame, index] = (twice.real**2 + twice.imag**2) / 4
+    order: NDArray[np.uint32],
+    turns: Floats,
+    last_turns: Floats,
+) -> Floats:
+    """Even samples are the real part, and odd ones the imaginary part.
+
+    In Pease's form of the radix-2 FFT each stage is one long loop, which fills the vector lanes.
+    """
+    half, quarter = len(order), len(order) // 2
+    powers = np.empty((count, half + 1), np.float32)
+    work = np.empty((4, half + 16), np.float32)
+    for frame in range(count):
+        even, odd = audio[first + frame * hop :], audio[first + frame * hop + 1 :]
+        real, imag, next_real, next_imag = work[0], work[1], work[2], work[3]
+        for n in range(half):
+            real[n], imag[n] = even[order[n]] * window[0, n], odd[order[n]] * window[1, n]
+        for stage in range(len(turns)):
+            upper_real, upper_imag = next_real[quarter:], next_imag[quarter:]
+            for n in range(quarter):
+                a, b, c, d = real[2 * n], imag[2 * n], real[2 * n + 1], imag[2 * n + 1]
+                cos, sin = turns[stage, 0, n], turns[stage, 1, n]
+                c, d = c * cos - d * sin, c * sin + d * cos
+                next_real[n], next_imag[n] = a + c, b + d
+                upper_real[n], upper_imag[n] = a - c, b - d
+            real, imag, next_real, next_imag = next_real, next_imag, real, imag
+        real[half], imag[half] = real[0], imag[0]
+        for n in range(half + 1):
+            mirror = np.uint64(half - n)  # unsigned, or numba would check for a negative index
+            a, b, c, d = real[n], imag[n], real[mirror], imag[mirror]
+            cos, sin = last_turns[0, n], last_turns[1, n]
+            twice_real = a + c + (b + d) * cos + (a - c) * sin
+            twice_imag = b - d + (b + d) * sin - (a - c) * cos
+            powers[frame, n] = np.float32(0.25) * (twice_real**2 + twice_imag**2)
+    return powers

@@ -31,8 +31,9 @@ class Resampler:
         self._filters = _design(self._up, self._down) if from_hz != to_hz else None
         self._reach = 0 if self._filters is None else self._filters.shape[1] // 2
         self.delay_s = self._reach / from_hz
-        self._pending: Floats = np.zeros(max(0, self._reach - 1), np.float32)
-        self._remainder = 0
+        self._history: Floats = np.zeros(max(0, 2 * self._reach - 1), np.float32)
+        self._place = self._reach * self._up
+        """Where in the history the next output's filter begins, in samples times `_up`."""
 
     def inputs_needed(self, outputs: int) -> int:
         """How many samples must have gone in before this many (one or more) have come out."""
@@ -42,13 +43,8 @@ class Resampler:
         """Take the next samples, and return all the output that they complete."""
         if self._filters is None:
             return samples
-        audio = np.concatenate((self._pending, samples), dtype=np.float32)
-        places = len(audio) - 2 * self._reach + 1
-        count = max(0, -((self._remainder - places * self._up) // self._down))
-        output = np.empty(count, np.float32)
-        _convolve(audio, self._filters, self._up, self._down, self._remainder, output)
-        used, self._remainder = divmod(self._remainder + count * self._down, self._up)
-        self._pending = audio[used:]
+        output = _convolve(self._history, samples, self._filters, self._up, self._down, self._place)
+        self._place += len(output) * self._down - len(samples) * self._up
         return output
 
 
@@ -77,24 +73,30 @@ def _design(up: int, down: int) -> Floats:
 
 @kernel
 def _convolve(
-    audio: Floats, filters: Floats, up: int, down: int, remainder: int, output: Floats
-) -> None:
-    phases, taps = len(filters) - 1, filters.shape[1]
-    stride, stride_remainder = divmod(down, up)
-    first = 0
+    history: Floats, samples: Floats, filters: Floats, up: int, down: int, place: int
+) -> Floats:
+    """Also moves the history on. Indices are unsigned, or numba would check for negative ones."""
+    audio = np.empty(len(history) + len(samples), np.float32)
+    for index, sample in enumerate(history):
+        audio[index] = sample
+    for index, sample in enumerate(samples):
+        audio[np.uint64(len(history) + index)] = sample
+    for index in range(len(history)):
+        history[index] = audio[np.uint64(len(samples) + index)]
+    phases, taps = len(filters) - 1, np.uint64(filters.shape[1])
+    output = np.empty(max(0, -((place - len(samples) * up) // down)), np.float32)
     for index in range(len(output)):
-        phase, excess = (remainder, 0) if phases == up else divmod(remainder * phases, up)
-        window = audio[first : first + taps]
+        first, remainder = divmod(np.uint64(place + index * down), np.uint64(up))
+        phase, excess = np.int64(remainder), np.int64(0)
+        if phases != up:
+            phase, excess = divmod(phase * phases, up)
         total = np.float32(0)
         for tap in range(taps):
-            total += window[tap] * filters[phase, tap]
+            total += audio[first + tap] * filters[phase, tap]
         if excess:
             following = np.float32(0)
             for tap in range(taps):
-                following += window[tap] * filters[phase + 1, tap]
+                following += audio[first + tap] * filters[phase + 1, tap]
             total += (following - total) * np.float32(excess / up)
         output[index] = total
-        first += stride
-        remainder += stride_remainder
-        if remainder >= up:
-            first, remainder = first + 1, remainder - up
+    return output

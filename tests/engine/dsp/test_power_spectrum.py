@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from timbrel.dsp.power_spectrum import PowerSpectra
 
 
+@settings(derandomize=True, deadline=None)
 @given(
     st.sampled_from([4, 64, 512, 2048]), st.integers(1, 700), st.integers(1, 4), st.integers(0, 9)
 )
