@@ -12,11 +12,10 @@ from timbrel.recognisers.neural.front_end import HOP_SAMPLES, RATE_HZ, PitchSpec
 from timbrel.recognisers.neural.recogniser import NeuralRecogniser
 from timbrel_models.bundle import load_bundle
 from timbrel_models.errors import ModelError
-from timbrel_training.neural.export import from_bundle, to_bundle
+from timbrel_training.neural.export import from_bundle, quantised, to_bundle
 from timbrel_training.neural.layers import Memory
 from timbrel_training.neural.muon import orthogonalised
 from timbrel_training.neural.network import with_more_labels
-from timbrel_training.neural.quantise import quantised
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,4 @@
-"""Causal building blocks, which run alike on a batch of clips and on one live frame."""
+"""Causal building blocks, which carry their past from one call to the next."""
 
 import torch
 from torch import Tensor, nn
@@ -7,8 +7,8 @@ from torch.nn import functional
 from timbrel.recognisers.neural.front_end import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
 
 FLOOR_DB = -75.0
-_DB_PER_UNIT = 25.0
-_CELL_KEEP = 0.975
+DB_PER_UNIT = 25.0
+CELL_KEEP = 0.975
 
 
 class Memory:
@@ -28,7 +28,7 @@ class Memory:
 
 def scaled(frames_db: Tensor) -> Tensor:
     """Front-end frames as the network reads them: 0 at the floor, 3 at the peak."""
-    frames = (frames_db.clamp(min=FLOOR_DB) - FLOOR_DB) / _DB_PER_UNIT
+    frames = (frames_db.clamp(min=FLOOR_DB) - FLOOR_DB) / DB_PER_UNIT
     return frames.bfloat16() if torch.is_autocast_enabled("cpu") else frames
 
 
@@ -39,13 +39,6 @@ def as_channels(frames: Tensor) -> Tensor:
     return torch.cat((fine, coarse), 3)
 
 
-def picked(values: Tensor, places: Tensor) -> Tensor:
-    """Rows of `values`. On export each is one number, and onnxruntime is quicker at `gather`."""
-    if torch.jit.is_tracing():  # type: ignore[attr-defined, no-untyped-call]
-        return values.flatten().gather(0, places.long())
-    return values.index_select(0, places)
-
-
 class CausalConv(nn.Module):
     """A rectified convolution over past frames and neighbouring pitches."""
 
@@ -53,8 +46,8 @@ class CausalConv(nn.Module):
         self, name: str, channels: tuple[int, int], size: tuple[int, int], gap: int, stride: int = 1
     ) -> None:
         super().__init__()
-        self._name, self._gap, self._stride = name, gap, stride
-        self._shape = (channels[1], *size, channels[0])
+        self.name, self.gap, self.stride = name, gap, stride
+        self.shape = (channels[1], *size, channels[0])
         # Kept as a matrix, which is what the Muon optimiser works on.
         self.weight = nn.Parameter(torch.empty(channels[1], size[0] * size[1] * channels[0]))
         self.bias = nn.Parameter(torch.zeros(channels[1]))
@@ -62,15 +55,15 @@ class CausalConv(nn.Module):
 
     def forward(self, present: Tensor, memory: Memory) -> Tensor:
         """Take and give [clip, frame, pitch, channel]."""
-        _, frames, pitches, _ = self._shape
-        joined = memory.extend(self._name, present, (frames - 1) * self._gap)
+        _, frames, pitches, _ = self.shape
+        joined = memory.extend(self.name, present, (frames - 1) * self.gap)
         convolved = functional.conv2d(
             joined.permute(0, 3, 1, 2),
-            self.weight.view(self._shape).permute(0, 3, 1, 2),
+            self.weight.view(self.shape).permute(0, 3, 1, 2),
             self.bias,
-            stride=(1, self._stride),
-            padding=(0, (pitches - self._stride) // 2),
-            dilation=(self._gap, 1),
+            stride=(1, self.stride),
+            padding=(0, (pitches - self.stride) // 2),
+            dilation=(self.gap, 1),
         )
         return convolved.relu_().permute(0, 2, 3, 1)
 
@@ -99,7 +92,7 @@ class LeakyLstm(nn.Module):
         recalled = []
         for news in self.read(present).unbind(1):
             write, keep, content, show = (news + self.recall(hidden)).float().chunk(4, 1)
-            cell = _CELL_KEEP * keep.sigmoid() * cell + write.sigmoid() * content.tanh()
+            cell = CELL_KEEP * keep.sigmoid() * cell + write.sigmoid() * content.tanh()
             hidden = show.sigmoid() * cell.tanh()
             recalled.append(hidden)
         memory.past["lstm_hidden"], memory.past["lstm_cell"] = hidden.detach(), cell.detach()

@@ -101,8 +101,7 @@ class Body(nn.Module):
         joined = self.join_norm(self.join(both))
 
         recalled = self.lstm(joined, memory).flatten(0, 1)
-        hints = self.context_to_note(recalled)
-        hints = hints if clips == count == 1 else hints.index_select(0, notes.frames)
+        hints = self.context_to_note(recalled).index_select(0, notes.frames)
         features = (self.note_to_note(notes.features) + hints).relu_()
         strokes = self.spectrum_to_hit(stages[2].reshape(clips * count, -1))
         hits = self.hit((strokes + self.context_to_hit(recalled)).relu_())

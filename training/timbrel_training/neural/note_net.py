@@ -9,20 +9,21 @@ from torch.nn import functional
 from timbrel.recognisers.neural.body import NOTE_SIZE, PITCHES
 from timbrel.recognisers.neural.front_end import FRAME_SIZE
 from timbrel_training.neural.harmonics import OUTSIDE, coarse_bins, fine_bins, moved
-from timbrel_training.neural.layers import Memory, picked
+from timbrel_training.neural.layers import Memory
 
 SLOTS = 8
-_LEAST_SALIENCE = 0.12
+LEAST_SALIENCE = 0.12
 _HIDDEN_SIZE = 384
-_LAGS = (1, 2, 3, 4, 6, 8, 12)
-_PEAK_PARTIALS = 8
+LAGS = (1, 2, 3, 4, 6, 8, 12)
+PEAK_BINS = 24
+"""Those of the first eight partials, whose loudest is the note's level."""
 _NOTES_PER_GRADIENT = 3
 _RELATIVES = (-28, -24, -19, -16, -12, -9, -7, -5, -4, -2, -1, 1, 2, 4, 5, 7, 9, 12, 19, 24)
-_ROW_SIZE = FRAME_SIZE + 2 * PITCHES + 1
+ROW_SIZE = FRAME_SIZE + 2 * PITCHES + 1
 
 
 class Notes(NamedTuple):
-    """The slots in use. When training only those are listed; live, the others have no salience."""
+    """The slots in use. The live graph lists the others too, with no salience."""
 
     frames: Tensor
     """[note]: an index into the flattened clips and frames."""
@@ -35,20 +36,20 @@ def _places() -> tuple[Tensor, int]:
     """[pitch, input]: places in the recent rows, and how many of them, the first, are levels."""
 
     def back(lag: int, bins: Tensor) -> Tensor:
-        return moved(bins, (_LAGS[-1] - lag) * _ROW_SIZE, _ROW_SIZE - 1)
+        return moved(bins, (LAGS[-1] - lag) * ROW_SIZE, ROW_SIZE - 1)
 
     levels = [
         back(0, fine_bins(range(1, 21))),
         back(0, fine_bins((0.5, 1.5, 2.5, 3.5, 4.5, 5.5, 7.5, 24, 28, 32, 40, 48), (0,))),
         back(0, fine_bins((1, 2, 3), (-2, 2))),
         *(back(lag, coarse_bins((1, 2, 3, 5, 8, 14))) for lag in (0, 1, 2)),
-        *(back(lag, fine_bins(range(1, 9 if lag < 4 else 7))) for lag in _LAGS),
+        *(back(lag, fine_bins(range(1, 9 if lag < 4 else 7))) for lag in LAGS),
     ]
     own = torch.arange(PITCHES)[:, None]
     related = own + torch.tensor(_RELATIVES)
     related = torch.where((related >= 0) & (related < PITCHES), FRAME_SIZE + 2 * related, OUTSIDE)
     own = FRAME_SIZE + 2 * own + torch.arange(2)
-    saliences = [back(0, related), *(back(lag, own) for lag in (0, *_LAGS))]
+    saliences = [back(0, related), *(back(lag, own) for lag in (0, *LAGS))]
     return torch.cat(levels + saliences, 1).int(), sum(part.shape[1] for part in levels)
 
 
@@ -59,7 +60,7 @@ class NoteNet(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        places, self._levels = _places()
+        places, self.levels = _places()
         self.register_buffer("places", places, persistent=False)
         self.read = nn.Linear(places.shape[1] + 2, _HIDDEN_SIZE)
         self.register_bias = nn.Embedding(PITCHES, _HIDDEN_SIZE)
@@ -69,24 +70,18 @@ class NoteNet(nn.Module):
 
     def forward(self, frames: Tensor, pitch: Tensor, memory: Memory) -> Notes:
         """Take scaled frames and the first stage's probabilities."""
-        clips, count = frames.shape[:2]
         rows = functional.pad(torch.cat((frames, pitch.flatten(2)), 2), (0, 1))
-        rows = memory.extend("note_rows", rows, _LAGS[-1])
+        rows = memory.extend("note_rows", rows, LAGS[-1])
         salience, pitches = (part.flatten() for part in pitch[..., 0].float().topk(SLOTS))
-        if clips == count == 1:
-            in_frame = torch.zeros(SLOTS, dtype=torch.long)
-            salience = salience * (salience > _LEAST_SALIENCE)
-            places = self.places[pitches]
-        else:
-            used = (salience > _LEAST_SALIENCE).nonzero()[:, 0]
-            in_frame, salience, pitches = used // SLOTS, salience[used], pitches[used]
-            first_rows = in_frame + in_frame // count * _LAGS[-1]
-            places = self.places[pitches] + (first_rows * _ROW_SIZE).int()[:, None]
-        inputs = picked(rows.flatten(), places.flatten()).view(-1, places.shape[1])
-        peak = inputs[:, : 3 * _PEAK_PARTIALS].amax(1, keepdim=True)
-        levels = (inputs[:, : self._levels] - peak).clamp(min=-2.4) + 1
+        used = (salience > LEAST_SALIENCE).nonzero()[:, 0]
+        in_frame, salience, pitches = used // SLOTS, salience[used], pitches[used]
+        first_rows = in_frame + in_frame // frames.shape[1] * LAGS[-1]
+        places = self.places[pitches] + (first_rows * ROW_SIZE).int()[:, None]
+        inputs = rows.flatten().index_select(0, places.flatten()).view(-1, places.shape[1])
+        peak = inputs[:, :PEAK_BINS].amax(1, keepdim=True)
+        levels = (inputs[:, : self.levels] - peak).clamp(min=-2.4) + 1
         height = (pitches[:, None] / 20 - 2).to(peak.dtype)
-        inputs = torch.cat((1.5 * levels, 2 * inputs[:, self._levels :], peak - 2, height), 1)
+        inputs = torch.cat((1.5 * levels, 2 * inputs[:, self.levels :], peak - 2, height), 1)
         if not self.training:
             return Notes(in_frame, pitches, salience, self._describe(inputs, pitches))
         # A note is much the same from frame to frame, so a few of its frames teach as much.
@@ -107,8 +102,6 @@ class NoteNet(nn.Module):
 
 def pooled(values: Tensor, notes: Notes, frame_count: int, strongest: bool = False) -> Tensor:
     """[frame, size]: the sum or the maximum of non-negative values over each frame's notes."""
-    if frame_count == 1:
-        return values.amax(0, keepdim=True) if strongest else values.sum(0, keepdim=True)
     zeros = values.new_zeros(frame_count, values.shape[1])
     if strongest:
         return zeros.scatter_reduce(0, notes.frames[:, None].expand_as(values), values, "amax")

@@ -7,10 +7,10 @@ from torch.nn import functional
 from timbrel.recognisers.neural.body import PITCHES
 from timbrel.recognisers.neural.front_end import FINE_BINS, FRAME_SIZE
 from timbrel_training.neural.harmonics import coarse_bins, fine_bins, moved
-from timbrel_training.neural.layers import CausalConv, Memory, picked
+from timbrel_training.neural.layers import CausalConv, Memory
 
 _RATIOS = (1 / 4, 1 / 3, 1 / 2, 2 / 3, 1, 4 / 3, 3 / 2, 2, 5 / 2, 3, 4, 5, 6, 7, 8, 9, 10, 11)
-_CONTRAST_BINS = 13
+CONTRAST_BINS = 13
 _WIDTH = 32
 
 
@@ -50,14 +50,14 @@ class PitchNet(nn.Module):
         fine = bins[:FINE_BINS]
         smooth = functional.avg_pool2d(
             fine[None, :, None].permute(0, 3, 1, 2),
-            (_CONTRAST_BINS, 1),
+            (CONTRAST_BINS, 1),
             stride=1,
-            padding=(_CONTRAST_BINS // 2, 0),
+            padding=(CONTRAST_BINS // 2, 0),
             count_include_pad=False,
         ).permute(0, 2, 3, 1)
         contrast = 2 * (fine - smooth.reshape(fine.shape))
         bins = torch.cat((bins - 1.5, contrast, torch.zeros_like(bins[:1])))
-        partials = picked(bins, self.places).view(self.read.in_features, -1)
+        partials = bins.index_select(0, self.places).view(self.read.in_features, -1)
         hidden = self.read(partials.T).view(PITCHES, *frames.shape[:2], _WIDTH).permute(1, 2, 0, 3)
         rectified: Tensor = (hidden.contiguous() + self.register_bias.to(hidden.dtype)).relu_()
         return rectified

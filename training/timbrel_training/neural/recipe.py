@@ -25,10 +25,9 @@ from timbrel_training.bank.build import build_bank
 from timbrel_training.bank.sounds import load_bank
 from timbrel_training.digests import code_digest, text_digest
 from timbrel_training.neural.calibrate import calibrated
-from timbrel_training.neural.export import from_bundle, to_bundle
+from timbrel_training.neural.export import from_bundle, quantised, to_bundle
 from timbrel_training.neural.fit import fit_instruments, fit_pitch
 from timbrel_training.neural.network import Network, with_more_labels
-from timbrel_training.neural.quantise import quantised
 from timbrel_training.neural.shards import (
     CLIP_FRAMES,
     CLIPS_PER_SHARD,

@@ -8,10 +8,9 @@ import joblib
 import torch
 
 from timbrel_models.bundle import Bundle
-from timbrel_training.neural.export import from_bundle, to_bundle
+from timbrel_training.neural.export import from_bundle, quantised, to_bundle
 from timbrel_training.neural.fit import Draw, fit_instruments
 from timbrel_training.neural.network import Network
-from timbrel_training.neural.quantise import quantised
 from timbrel_training.neural.shards import Clips
 
 _RATE = 1e-3
