@@ -5,6 +5,10 @@ from functools import wraps
 from pickle import UnpicklingError
 from typing import Any, ParamSpec, TypeVar
 
+import numpy as np
+from numpy.typing import ArrayLike
+
+from timbrel.arrays import Floats
 from timbrel_models.errors import TimbrelError
 
 P = ParamSpec("P")
@@ -12,6 +16,7 @@ R = TypeVar("R")
 
 # Sums may be reordered into vector lanes, but NaN and infinity keep their meaning.
 OPTIONS: dict[str, Any] = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+_new_parts: list[Callable[..., Any]] = []
 
 
 def kernel(function: Callable[P, R]) -> Callable[P, R]:
@@ -31,9 +36,22 @@ def kernel(function: Callable[P, R]) -> Callable[P, R]:
             candidate = _compile(function, cache=False)
             result = candidate(*args, **kwargs)
         compiled = candidate
+        if function.__globals__.get(function.__name__) is call:
+            function.__globals__[function.__name__] = compiled  # spares its module this detour
         return result
 
     return call
+
+
+def part(function: Callable[P, R]) -> Callable[P, R]:
+    """Let the kernels of the same file call it. Their cache would miss a change in another file."""
+    _new_parts.append(function)
+    return function
+
+
+def packed(values: ArrayLike) -> Floats:
+    """In one type and layout. For another, a kernel would stop the show to compile again."""
+    return np.ascontiguousarray(values, np.float32)
 
 
 def _compile(function: Callable[P, R], cache: bool) -> Callable[P, R]:
@@ -41,5 +59,7 @@ def _compile(function: Callable[P, R], cache: bool) -> Callable[P, R]:
         import numba
     except ImportError as error:
         raise TimbrelError(f"cannot load numba ({error}); pip install numba") from error
+    while _new_parts:
+        numba.extending.register_jitable(**OPTIONS)(_new_parts.pop())
     compiled: Callable[P, R] = numba.njit(cache=cache, **OPTIONS)(function)
     return compiled

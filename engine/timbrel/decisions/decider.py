@@ -123,13 +123,15 @@ class Decider:
         self._fuser.add(self._latest * members)
         changes = self._activity.step(self._smoothed, time_s, members)
         events: list[Event] = [*self.units.step(None if evidence is None else self._latest, time_s)]
-        events += (change for change in changes if change.type == "start")
+        if changes:
+            events += (change for change in changes if change.type == "start")
         if self._pitches is not None:
             events += self._notes.step(self._pitches, time_s, power)
         if self._drummer is not None and evidence is not None and evidence.hits is not None:
             kit = self._powers.item(self._drummer), self._activity.is_playing(self._drummer)
             events += self._hits.step(evidence.hits, *kit, time_s)
-        events += (change for change in changes if change.type == "stop")
+        if changes:
+            events += (change for change in changes if change.type == "stop")
         return events
 
     def report(self, time_s: float) -> list[Event]:

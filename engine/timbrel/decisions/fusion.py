@@ -1,14 +1,17 @@
 """The ensemble: one decision fused from all the frames of the last window."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from timbrel.arrays import Flags, Floats
+from timbrel.arrays import Doubles, Flags, Floats
 from timbrel.decisions.lineup import carry_over
 from timbrel.events import Ensemble
+from timbrel.jit import kernel
 from timbrel.settings.ranges import bounded, frames_in
 
 FusionRule: TypeAlias = Literal["log_sum", "vote"]
@@ -48,7 +51,7 @@ class EnsembleFuser:
         self._ring = carry_over(self._ring, self._instruments, list(thresholds))
         self._instruments = list(thresholds)
         self._thresholds = thresholds
-        self._offsets = np.arange(-frames_in(horizon_s, self._frame_s), 0)
+        self._frames = frames_in(horizon_s, self._frame_s)
         return self._announce(tuple(name for name in self._members if name in thresholds), time_s)
 
     def add(self, scores: Floats) -> None:
@@ -58,32 +61,23 @@ class EnsembleFuser:
 
     def decide(self, time_s: float) -> list[Ensemble]:
         """Fuse the window, and report a change that has lasted."""
-        window = self._ring.take(self._offsets + self._cursor, axis=1)
-        choose = self._likeliest if self._settings.exclusive else self._each_alone
-        chosen = zip(self._instruments, choose(window).tolist(), strict=True)
-        members = tuple(name for name, is_member in chosen if is_member)
-        if set(members) == set(self._members):
+        if self._settings.exclusive:
+            chosen = self._likeliest(self._ring[:, np.arange(-self._frames, 0) + self._cursor])
+        else:
+            rules = self._limits, self._settings.floor, self._rule == "vote"
+            chosen = _each_alone(self._ring, self._cursor, self._frames, *rules)
+        if chosen.tolist() == self._is_member:
             self._differs_since_s = None
             return []
         if self._differs_since_s is None:
             self._differs_since_s = time_s
         if time_s - self._differs_since_s < self._settings.settle_s - 1e-3:
             return []
-        return self._announce(members, time_s)
+        return self._announce(tuple(compress(self._instruments, chosen)), time_s)
 
     def flush(self, time_s: float) -> list[Ensemble]:
         """Report that nobody plays, unless that is already so."""
         return self._announce((), time_s)
-
-    def _each_alone(self, window: Floats) -> Flags:
-        if self._rule == "vote":
-            support = (window >= self._limits[:, None]).mean(axis=1) - 0.5
-        else:
-            # The sum of log P(playing) against that of log P(not playing).
-            kept = np.minimum(np.maximum(window, self._lowest), 1 - self._lowest)
-            support = np.log(kept / (1 - kept)).mean(axis=1) - self._limit_log_odds
-        passed: Flags = support > 0
-        return passed
 
     def _likeliest(self, window: Floats) -> Flags:
         chosen: Flags = np.zeros(len(window), np.bool_)
@@ -103,8 +97,25 @@ class EnsembleFuser:
         limits = np.array(
             [stay if name in members else join for name, (join, stay) in self._thresholds.items()]
         )
-        self._limits = limits = limits.clip(1e-6, 1 - 1e-6)
-        self._limit_log_odds = np.log(limits / (1 - limits))
-        # The floor gives way to an extreme threshold, which could otherwise never be crossed.
-        self._lowest = np.minimum(self._settings.floor, np.minimum(limits, 1 - limits) / 2)[:, None]
+        self._limits = limits.clip(1e-6, 1 - 1e-6)
+        self._is_member = [name in members for name in self._instruments]
         return [Ensemble(time_s, members, len(members))] if changed else []
+
+
+@kernel
+def _each_alone(
+    ring: Floats, end: int, frames: int, limits: Doubles, floor: float, is_vote: bool
+) -> Flags:
+    """Who is over their limit: in most frames, or by the mean of the log odds."""
+    chosen = np.empty(len(ring), np.bool_)
+    for own, limit in enumerate(limits):
+        # The floor gives way to an extreme threshold, which could otherwise never be crossed.
+        lowest = min(floor, limit / 2, (1 - limit) / 2)
+        votes, log_odds, lowest_log_odds = 0, 0.0, math.log(lowest / (1 - lowest))
+        for frame in range(end - frames, end):
+            score = min(ring[own, frame], 1 - lowest)
+            votes += score >= limit
+            log_odds += math.log(score / (1 - score)) if score > lowest else lowest_log_odds
+        is_likely = log_odds > frames * math.log(limit / (1 - limit))
+        chosen[own] = 2 * votes > frames if is_vote else is_likely
+    return chosen

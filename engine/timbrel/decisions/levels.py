@@ -18,6 +18,8 @@ def player_powers(
     settings: LevelSettings, heard: Floats | None, scores: Floats, mix_power: float
 ) -> Floats:
     """Mean squares. `heard` holds the recogniser's own, if it has any."""
+    if heard is not None and not settings.hedge:
+        return heard
     hedge = 1.0 if heard is None else settings.hedge
     shared = scores * np.float32(hedge * mix_power / max(1.0, sum(scores.tolist())))
     return shared if heard is None else shared + np.float32(1 - hedge) * heard

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -47,7 +47,7 @@ class LineKeeper:
             return pitches
         shares, rules = pitches.shares.astype(np.float32), (*self._rules, self._keep)
         _share_again(shares, pitches.sounding, scores, self._is_single, *rules, self._usual_notes)
-        return replace(pitches, shares=shares)
+        return PitchEvidence(pitches.sounding, shares, pitches.attacks, pitches.powers)
 
 
 @kernel

@@ -12,7 +12,7 @@ BAND_EDGES_HZ = (0, 90, 180, 360, 720, 1400, 2800, 5000, 8000)
 BANDS = len(BAND_EDGES_HZ) - 1
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class PitchEvidence:
     """The instrogram of one frame, as its two factors."""
 
@@ -26,7 +26,7 @@ class PitchEvidence:
     """[MIDI pitch]: the mean square of a note there."""
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Evidence:
     """What a recogniser believes after one frame."""
 
