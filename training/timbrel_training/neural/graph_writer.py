@@ -64,12 +64,10 @@ class GraphWriter:
     def remember(self, state: str, value: str) -> None:
         self._next[state] = value
 
-    def with_past(
-        self, name: str, shape: tuple[int, ...], axis: int, *news: Value, size: int
-    ) -> str:
-        """A state of this shape with `size` more along an axis. Its end is the next state."""
+    def with_past(self, name: str, shape: tuple[int, ...], axis: int, *news: Value) -> str:
+        """A state of this shape, with news along its first long axis. The engine keeps the end."""
         joined = self("Concat", self.state(name, *shape), *news, axis=axis)
-        self.remember(name, self("Slice", joined, [size], [size + shape[axis]], [axis]))
+        self.remember(name, joined)
         return joined
 
     def linear(self, rows: str, layer: nn.Linear) -> str:

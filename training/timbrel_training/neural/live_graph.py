@@ -29,15 +29,8 @@ def live_graph(body: network.Body, is_quantised: bool) -> bytes:
         "Mul", node("Relu", node("Sub", frame_db, layers.FLOOR_DB)), 1 / layers.DB_PER_UNIT
     )
     pitch = _pitch(node, body.pitch_net, frame)
-    rows = node.with_past(
-        "note_rows",
-        (note_net.LAGS[-1] * note_net.ROW_SIZE,),
-        0,
-        frame,
-        pitch,
-        _ZERO,
-        size=note_net.ROW_SIZE,
-    )
+    past_shape = (note_net.LAGS[-1] * note_net.ROW_SIZE,)
+    rows = node.with_past("note_rows", past_shape, 0, frame, pitch, _ZERO)
     sounding = node("GatherElements", pitch, 2 * np.arange(PITCHES))
     salience, pitches = node.several(2, "TopK", sounding, [SLOTS])
     salience = node("ThresholdedRelu", salience, alpha=note_net.LEAST_SALIENCE)
@@ -131,7 +124,7 @@ def _convolved(node: GraphWriter, conv: layers.CausalConv, present: str, width: 
     """Take and give [1, 1, pitch, channel]."""
     _, frames, pitches, channels = conv.shape
     past_shape = 1, (frames - 1) * conv.gap, width, channels
-    joined = node.with_past(conv.name, past_shape, 1, present, size=1)
+    joined = node.with_past(conv.name, past_shape, 1, present)
     convolved = node(
         "Conv",
         node("Transpose", joined, perm=[0, 3, 1, 2]),

@@ -5,6 +5,7 @@ import sys
 from contextlib import suppress
 from itertools import permutations
 from typing import TYPE_CHECKING, Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,9 @@ from timbrel_models.onnx_guard import require_self_contained
 
 if TYPE_CHECKING:
     from onnxruntime import InferenceSession
+
+_in_use: "WeakValueDictionary[bytes, InferenceSession]" = WeakValueDictionary()
+"""The engines of several inputs share one copy of the weights, in memory and in the caches."""
 
 
 def open_session(graph: bytes) -> "InferenceSession":
@@ -45,33 +49,33 @@ def open_session(graph: bytes) -> "InferenceSession":
 
 
 class StatefulGraph:
-    """A graph whose last outputs are the next values of all its inputs but one.
+    """A graph whose last outputs end with the next values of all its inputs but one.
 
     It runs on buffers that are bound once. Two sets of state take turns, so none is copied.
     """
 
     def __init__(self, graph: bytes, input_name: str, input_shape: tuple[int, ...]) -> None:
-        self._session = session = open_session(graph)
+        self._session = session = _in_use[graph] = _in_use.get(graph) or open_session(graph)
         self._input = np.zeros(input_shape, np.float32)
         stateful = [item for item in session.get_inputs() if item.name != input_name]
         try:
             states = {item.name: np.zeros(item.shape, np.float32) for item in stateful}
             outputs = session.run(None, {input_name: self._input, **states})
-            outputs = [np.ascontiguousarray(output) for output in outputs]
+            outputs = [np.array(output, order="C", ndmin=1) for output in outputs]
         except Exception as error:
             raise _cannot_run(error) from error
         count = max(0, len(outputs) - len(states))
         self.results: list[NDArray[Any]] = outputs[:count]
         """The outputs that are not state. Each step overwrites them."""
-        self._states = list(states.values()), outputs[count:]
-        if [(s.shape, s.dtype) for s in states.values()] != [
-            (s.shape, s.dtype) for s in outputs[count:]
-        ]:
+        self._states = outputs[count:], [output.copy() for output in outputs[count:]]
+        if len(outputs) < len(states) or not all(map(_ends_with, outputs[count:], states.values())):
             raise ModelError("the model's graph does not give back the state that it takes")
         self._bindings = [session.io_binding(), session.io_binding()]
         for binding, (now, then) in zip(self._bindings, permutations(self._states), strict=True):
-            for name, array in zip((input_name, *states), (self._input, *now), strict=True):
-                binding.bind_input(name, *_buffer(array))
+            binding.bind_input(input_name, *_buffer(self._input))
+            for (name, state), given in zip(states.items(), now, strict=True):
+                end = given.ravel()[given.size - state.size :]
+                binding.bind_input(name, *_buffer(end.reshape(state.shape)))
             for item, array in zip(session.get_outputs(), self.results + then, strict=True):
                 binding.bind_output(item.name, *_buffer(array))
         self.reset()
@@ -90,6 +94,14 @@ class StatefulGraph:
         except Exception as error:
             raise _cannot_run(error) from error
         self._turn = 1 - self._turn
+
+
+def _ends_with(output: NDArray[Any], state: Floats) -> bool:
+    """Whether it is the state, or the state with older frames before it."""
+    if output.dtype != state.dtype or output.ndim != state.ndim or output.size < state.size:
+        return False
+    axes = [axis for axis in range(state.ndim) if output.shape[axis] != state.shape[axis]]
+    return all(state.shape[:axis] == (1,) * axis == output.shape[:axis] for axis in axes)
 
 
 def _buffer(array: NDArray[Any]) -> tuple[Any, ...]:

@@ -56,6 +56,28 @@ def test_state_is_carried_from_step_to_step_until_a_reset():
         graph.reset()
 
 
+def delay_line(axis, shape):
+    nodes = [
+        onnx.helper.make_node("Concat", ["past", "x"], [name], axis=axis)
+        for name in ("result", "next")
+    ]
+    return graph_of(nodes, [("x", shape), ("past", [2, 1] if axis == 0 else shape)])
+
+
+def test_the_end_of_a_longer_output_is_the_next_state_of_each_stream():
+    one, other = (StatefulGraph(delay_line(0, [1, 1]), "x", (1, 1)) for _ in range(2))
+    for value in (1, 2, 3, 4):
+        one.step(np.float32([[value]]))
+        other.step(np.float32([[-value]]))
+        expected = np.maximum(0, np.arange(value - 2, value + 1)).tolist()
+        assert one.results[0].ravel().tolist() == (-other.results[0].ravel()).tolist() == expected
+
+
+def test_an_output_that_grows_along_an_inner_axis_is_no_state():
+    with pytest.raises(ModelError, match="does not give back the state"):
+        StatefulGraph(delay_line(1, [2, 1]), "x", (2, 1))
+
+
 @pytest.mark.parametrize(
     "fault",
     [
