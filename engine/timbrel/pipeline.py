@@ -85,12 +85,16 @@ class Pipeline:
     def process(self, frames: Floats, events: list[Event]) -> None:
         """Take [sample, channel] audio, and append the events that it brings due."""
         self.position += len(frames)
-        if not self._inbox.put(frames):
+        is_due = self.position >= self._due
+        if is_due and self._inbox.is_empty and frames.flags.carray:  # the kernels' one layout
+            self._take_in(frames)
+        elif not self._inbox.put(frames):
             self._take_in(self._inbox.take())
             self._take_in(frames.copy())
-        if self.position < self._due:
+        elif is_due:
+            self._take_in(self._inbox.take())
+        if not is_due:
             return
-        self._take_in(self._inbox.take())
         while True:
             frame_due, hop_due = self._frames.due + self._unheard, self._hops.due + self._unheard
             due = self._due = min(frame_due, hop_due, self._report_due)

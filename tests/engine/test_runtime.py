@@ -31,6 +31,41 @@ def test_a_kernel_runs_with_nowhere_to_cache_it():
     assert python("-c", KERNEL) == "42"
 
 
+def test_a_kernel_calls_a_part_that_python_can_call_too():
+    code = """from timbrel.jit import kernel, part
+@part
+def double(x): return 2 * x
+@kernel
+def quadruple(x): return double(double(x))
+print(double(1), quadruple(1), quadruple(2))"""
+    assert python("-c", code) == "2 4 8"
+
+
+def test_no_kernel_compiles_after_the_warm_up():
+    code = """import sys, numpy as np, timbrel
+from timbrel_tools.bench.probe import load_loop
+from timbrel_tools.demo import PIECE
+def signatures():
+    modules = [m for name, m in list(sys.modules.items()) if name.startswith("timbrel.")]
+    values = [value for module in modules for value in vars(module).values()]
+    kernels = [v for v in values if type(v).__name__ == "CPUDispatcher"]
+    return sum(len(kernel.signatures) for kernel in set(kernels))
+audio = load_loop(PIECE, 48000)[:240000].reshape(-1, 4800)
+engine = timbrel.Engine(48000, hits=True)
+engine.warm_up()
+before = signatures()
+for number, block in enumerate(audio):
+    stereo = np.stack((block, block))
+    fixed = np.frombuffer(block.tobytes(), np.float32)
+    engine.process((block, fixed, stereo.T, stereo.T.copy()[:, 0], block[:480])[number % 5])
+    if number == 25:
+        engine.configure(instruments=["strings", "drums"])
+engine.process(np.zeros(200000))
+engine.flush()
+print(before > 10, signatures() - before)"""
+    assert python("-c", code) == "True 0"
+
+
 def test_a_kernel_is_cached_and_survives_a_damaged_cache(tmp_path):
     script, cache = tmp_path / "script.py", tmp_path / "cache"
     script.write_text(KERNEL)

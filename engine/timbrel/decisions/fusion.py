@@ -65,7 +65,8 @@ class EnsembleFuser:
             chosen = self._likeliest(self._ring[:, np.arange(-self._frames, 0) + self._cursor])
         else:
             rules = self._limits, self._settings.floor, self._rule == "vote"
-            chosen = _each_alone(self._ring, self._cursor, self._frames, *rules)
+            chosen = np.empty(len(self._ring), np.bool_)
+            _each_alone(self._ring, self._cursor, self._frames, *rules, chosen)
         if chosen.tolist() == self._is_member:
             self._differs_since_s = None
             return []
@@ -104,10 +105,9 @@ class EnsembleFuser:
 
 @kernel
 def _each_alone(
-    ring: Floats, end: int, frames: int, limits: Doubles, floor: float, is_vote: bool
-) -> Flags:
+    ring: Floats, end: int, frames: int, limits: Doubles, floor: float, is_vote: bool, chosen: Flags
+) -> None:
     """Who is over their limit: in most frames, or by the mean of the log odds."""
-    chosen = np.empty(len(ring), np.bool_)
     for own, limit in enumerate(limits):
         # The floor gives way to an extreme threshold, which could otherwise never be crossed.
         lowest = min(floor, limit / 2, (1 - limit) / 2)
@@ -118,4 +118,3 @@ def _each_alone(
             log_odds += math.log(score / (1 - score)) if score > lowest else lowest_log_odds
         is_likely = log_odds > frames * math.log(limit / (1 - limit))
         chosen[own] = 2 * votes > frames if is_vote else is_likely
-    return chosen

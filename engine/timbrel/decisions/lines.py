@@ -79,5 +79,7 @@ def _share_again(
         for own in range(len(scores)):
             lines = max(1, int(usual_notes[own] + 1 - _SECTION_NOTES))
             weights[own] = lines / notes[own] if is_single[own] and notes[own] > lines else 1.0
+        if weights.min() == 1:
+            break
     for own in range(len(scores)):
         usual_notes[own] += (1 - keep) * min(1.0, notes[own]) * (notes[own] - usual_notes[own])

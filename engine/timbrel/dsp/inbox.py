@@ -14,6 +14,10 @@ class Inbox:
         self._store: Floats = np.empty((0, 0), np.float32)
         self._count = 0
 
+    @property
+    def is_empty(self) -> bool:
+        return not self._count
+
     def put(self, frames: Floats) -> bool:
         """False if they do not fit, or have other channels than those that wait."""
         end = self._count + len(frames)

@@ -14,24 +14,17 @@ class PowerSpectra:
 
     def __init__(self, window: Doubles, hop_samples: int) -> None:
         self._size, self._hop_samples = len(window), hop_samples
-        self._order, self._turns, self._last_turns = _plan(len(window))
-        self._window = window.astype(np.float32).reshape(-1, 2)[self._order // 2].T.copy()
+        self._plan = order, _, _ = _plan(len(window))
+        self._window = window.astype(np.float32).reshape(-1, 2)[order // 2].T.copy()
 
     def last(self, audio: Floats, count: int) -> Floats:
         """[frame, bin] for `count` frames, the last of which ends with the audio."""
         first = len(audio) - self._size - (count - 1) * self._hop_samples
         if first < 0:
             raise ValueError(f"{len(audio)} samples are too few for {count} frames")
-        return _transform(
-            audio,
-            first,
-            self._hop_samples,
-            count,
-            self._window,
-            self._order,
-            self._turns,
-            self._last_turns,
-        )
+        powers = np.empty((count, self._size // 2 + 1), np.float32)
+        _transform(audio, first, self._hop_samples, self._window, *self._plan, powers)
+        return powers
 
 
 @cache
@@ -54,20 +47,19 @@ def _transform(
     audio: Floats,
     first: int,
     hop: int,
-    count: int,
     window: Floats,
     order: NDArray[np.uint32],
     turns: Floats,
     last_turns: Floats,
-) -> Floats:
+    powers: Floats,
+) -> None:
     """Even samples are the real part, and odd ones the imaginary part.
 
     In Pease's form of the radix-2 FFT each stage is one long loop, which fills the vector lanes.
     """
     half, quarter = len(order), len(order) // 2
-    powers = np.empty((count, half + 1), np.float32)
     work = np.empty((4, half + 16), np.float32)
-    for frame in range(count):
+    for frame in range(len(powers)):
         even, odd = audio[first + frame * hop :], audio[first + frame * hop + 1 :]
         real, imag, next_real, next_imag = work[0], work[1], work[2], work[3]
         for n in range(half):
@@ -89,4 +81,3 @@ def _transform(
             twice_real = a + c + (b + d) * cos + (a - c) * sin
             twice_imag = b - d + (b + d) * sin - (a - c) * cos
             powers[frame, n] = np.float32(0.25) * (twice_real**2 + twice_imag**2)
-    return powers

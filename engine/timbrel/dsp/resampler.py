@@ -43,8 +43,11 @@ class Resampler:
         """Take the next samples, and return all the output that they complete."""
         if self._filters is None:
             return samples
-        output = _convolve(self._history, samples, self._filters, self._up, self._down, self._place)
-        self._place += len(output) * self._down - len(samples) * self._up
+        up, down, place = self._up, self._down, self._place
+        count = max(0, -((place - len(samples) * up) // down))
+        output = np.empty(count, np.float32)
+        _convolve(self._history, samples, self._filters, up, down, place, output)
+        self._place += count * down - len(samples) * up
         return output
 
 
@@ -73,8 +76,14 @@ def _design(up: int, down: int) -> Floats:
 
 @kernel
 def _convolve(
-    history: Floats, samples: Floats, filters: Floats, up: int, down: int, place: int
-) -> Floats:
+    history: Floats,
+    samples: Floats,
+    filters: Floats,
+    up: int,
+    down: int,
+    place: int,
+    output: Floats,
+) -> None:
     """Also moves the history on. Indices are unsigned, or numba would check for negative ones."""
     audio = np.empty(len(history) + len(samples), np.float32)
     for index, sample in enumerate(history):
@@ -84,7 +93,6 @@ def _convolve(
     for index in range(len(history)):
         history[index] = audio[np.uint64(len(samples) + index)]
     phases, taps = len(filters) - 1, np.uint64(filters.shape[1])
-    output = np.empty(max(0, -((place - len(samples) * up) // down)), np.float32)
     for index in range(len(output)):
         first, remainder = divmod(np.uint64(place + index * down), np.uint64(up))
         phase, excess = np.int64(remainder), np.int64(0)
@@ -99,4 +107,3 @@ def _convolve(
                 following += audio[first + tap] * filters[phase + 1, tap]
             total += (following - total) * np.float32(excess / up)
         output[index] = total
-    return output

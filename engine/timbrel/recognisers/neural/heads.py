@@ -84,14 +84,14 @@ class LineupHeads:
         """Put labels to what the graph heard."""
         context, notes, pitches, used, attacks, hits = heard
         members, votes = self._members, self._votes
-        scores = np.empty(len(members), np.float32)
+        scores, powers = np.empty(len(members), np.float32), np.zeros(len(members), np.float32)
         sounding = np.zeros(MIDI_PITCHES, np.float32)
         shares = np.zeros((len(members), MIDI_PITCHES), np.float32)
         _share_out(
             notes, pitches, used, self._note_layer, members, self._odds, sounding, shares, votes
         )
         _score(context, votes, self._hidden_layer, self._presence_layer, self._hidden, scores)
-        powers = _powers(self._hidden, scores, self._level_layer, band_powers)
+        _share_power(self._hidden, scores, self._level_layer, band_powers, powers)
         instrogram = PitchEvidence(sounding, shares, attacks.copy(), note_powers)
         return Evidence(scores, instrogram, powers, hits.copy())
 
@@ -118,7 +118,7 @@ def _share_out(
         votes[member] = 0
     for slot in range(len(notes)):
         pitch = pitches[slot]
-        if not 0 <= pitch < MIDI_PITCHES:
+        if not (used[slot] and 0 <= pitch < MIDI_PITCHES):
             continue
         best = -math.inf
         for label in range(len(layer)):
@@ -161,7 +161,9 @@ def _score(
 
 
 @kernel
-def _powers(hidden: Floats, scores: Floats, layer: Floats, band_powers: Floats) -> Floats:
+def _share_power(
+    hidden: Floats, scores: Floats, layer: Floats, band_powers: Floats, powers: Floats
+) -> None:
     """Share out each band among the members and the rest of the sound."""
     parts = np.zeros((len(layer), BANDS), np.float32)
     for member in range(len(parts)):
@@ -173,9 +175,7 @@ def _powers(hidden: Floats, scores: Floats, layer: Floats, band_powers: Floats) 
             parts[member, band] = playing * math.exp(
                 min(LOG_POWER_LIMIT, max(-LOG_POWER_LIMIT, log))
             )
-    powers = np.zeros(len(scores), np.float32)
     for band in range(BANDS):
         scale = band_powers[band] / parts[:, band].sum()
         for member in range(len(scores)):
             powers[member] += scale * parts[member, band]
-    return powers
