@@ -5,10 +5,6 @@ from functools import wraps
 from pickle import UnpicklingError
 from typing import Any, ParamSpec, TypeVar
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from timbrel.arrays import Floats
 from timbrel_models.errors import TimbrelError
 
 P = ParamSpec("P")
@@ -47,11 +43,6 @@ def part(function: Callable[P, R]) -> Callable[P, R]:
     """Let the kernels of the same file call it. Their cache would miss a change in another file."""
     _new_parts.append(function)
     return function
-
-
-def packed(values: ArrayLike) -> Floats:
-    """In one type and layout. For another, a kernel would stop the show to compile again."""
-    return np.ascontiguousarray(values, np.float32)
 
 
 def _compile(function: Callable[P, R], cache: bool) -> Callable[P, R]:

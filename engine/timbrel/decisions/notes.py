@@ -6,11 +6,11 @@ from dataclasses import asdict, dataclass
 
 import numpy as np
 
+from timbrel.arrays import packed
 from timbrel.decisions.lineup import carry_over
 from timbrel.decisions.tones import RULES, TONE, VOICE, Change, end_voice, follow
 from timbrel.dsp.loudness import loudness
 from timbrel.events import NoteOff, NoteOn
-from timbrel.jit import packed
 from timbrel.recognisers.interface import MIDI_PITCHES, PitchEvidence
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, bounded, frames_in, shifted
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.dsp.conditioner import MAX_SAMPLE
 from timbrel.events import Event, Start, Stop
 from timbrel.live.meters import METERS_PER_S, InputMeters
 from timbrel.live.settings import InputSettings
@@ -47,11 +46,8 @@ class Listener:
 
     def hear(self, samples: Floats) -> None:
         """Analyse [sample, channel] audio."""
-        own = samples if self._columns is None else samples.take(self._columns, axis=1)
-        peak = float(np.abs(own).max())
-        if peak > self._peak:  # which NaN never is
-            self._peak = min(peak, MAX_SAMPLE)
-        self._meters.hear(own)
+        own = samples.copy() if self._columns is None else samples.take(self._columns, axis=1)
+        self._peak = max(self._peak, self._meters.hear(own))
         self._report(self._engine.process(own))
 
     def skip(self, lost_s: float) -> None:
@@ -72,13 +68,14 @@ class Listener:
         self._publish(Report(self.name, self._engine.instruments, events, self._picture(), True))
 
     def _report(self, events: list[Event]) -> None:
-        number = int(self._engine.time * PICTURES_PER_S)
+        time_s = self._engine.time
+        number = int(time_s * PICTURES_PER_S)
         picture = self._picture() if number != self._picture_number else None
         self._picture_number = number
         for event in events:
             if isinstance(event, Start | Stop):
                 self._playing ^= {event.instrument}
-        meters = self._read_meters()
+        meters = self._read_meters(time_s)
         if events or picture or meters:
             self._publish(
                 Report(self.name, self._engine.instruments, events, picture, False, meters)
@@ -88,8 +85,8 @@ class Listener:
         settings = self._settings
         return InputMeters(settings.attack_s, settings.release_s, self._engine.sample_rate)
 
-    def _read_meters(self) -> Meters | None:
-        earlier, self._meters_number = self._meters_number, int(self._engine.time * METERS_PER_S)
+    def _read_meters(self, time_s: float) -> Meters | None:
+        earlier, self._meters_number = self._meters_number, int(time_s * METERS_PER_S)
         if self._meters_number == earlier:
             return None
         levels_db = self._engine.levels

@@ -15,6 +15,7 @@ _BAND_STARTS = np.arange(0, 128, 6)
 _MOST_STEADY_LEVELS = 12
 """With more instruments, a level that stays at 0 goes only with the heartbeat."""
 _NO_BANDS = [0.0] * len(_BAND_STARTS)
+_ROUNDS_TO_ZERO = 0.004
 
 
 class OscOutput(Output):
@@ -110,8 +111,11 @@ class OscOutput(Output):
                 self._standard(name, f"{part}/note", event.pitch, level)
 
     def _instrogram(self, name: str, instruments: tuple[str, ...], instrogram: Floats) -> None:
-        rounded = np.maximum.reduceat(instrogram, _BAND_STARTS, axis=1).round(2)
-        for instrument, bands in zip(instruments, rounded.tolist(), strict=True):
+        is_heard = instrogram.max(axis=1) > _ROUNDS_TO_ZERO
+        heard = np.maximum.reduceat(instrogram[is_heard], _BAND_STARTS, axis=1)
+        rounded = iter(heard.round(2).tolist())
+        for instrument, has_bands in zip(instruments, is_heard.tolist(), strict=True):
+            bands = next(rounded) if has_bands else _NO_BANDS
             if bands != self._bands.get((name, instrument)):
                 self._set_bands(name, instrument, bands)
 
