@@ -1,9 +1,7 @@
 """The costs that need no sound server."""
 
-import statistics
 import time
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import soundfile
@@ -18,6 +16,7 @@ from benchmarks.harness import (
     run_timbrel,
 )
 from benchmarks.osc_log import OscLog
+from benchmarks.turns import TURN_S, Side, demo_turn, fed_engine, ratio
 from timbrel_tools.bench.probe import load_loop
 from timbrel_tools.demo import PIECE
 
@@ -26,7 +25,7 @@ _YAMNET_RATE_HZ, _YAMNET_WINDOW, _YAMNET_RUNS_PER_S = 16000, 15600, 10
 
 def blocks(setup: Setup) -> Rows:
     """CPU and block times, from `timbrel bench`."""
-    figures = _bench(setup, 30 if setup.is_quick else 300)
+    figures = run_bench("--model", setup.model, "--seconds", 30 if setup.is_quick else 300)
     clock, cpu = figures["block_ms"], figures["block_cpu_ms"]
     return {
         "CPU for a second of audio": f"{1000 * figures['cpu_per_second']:.1f} ms",
@@ -39,14 +38,8 @@ def yamnet(setup: Setup) -> Rows:
     """The two take turns on the same audio, so that both meet the same machine."""
     if not setup.yamnet:
         raise NotRunError("give --yamnet yamnet.tflite, and pip install ai-edge-litert")
-    seconds, turns = (10, 1) if setup.is_quick else (60, 3)
-    pairs = [
-        (_bench(setup, seconds)["cpu_per_second"], _yamnet_cpu(setup.yamnet, seconds))
-        for _ in range(turns)
-    ]
-    ratio = statistics.median(ours / theirs for ours, theirs in pairs)
-    theirs_ms = 1000 * statistics.median(theirs for _, theirs in pairs)
-    return {"CPU beside YAMNet": f"{ratio:.2f} times its {theirs_ms:.1f} ms"}
+    with fed_engine(setup, demo_turn()) as ours:
+        return {"CPU beside YAMNet": ratio(setup, ours, _yamnet(setup.yamnet))}
 
 
 def night(setup: Setup) -> Rows:
@@ -76,29 +69,29 @@ def scaling(setup: Setup) -> Rows:
         soundfile.write(path, np.resize(loop, round(seconds * RATE_HZ)), RATE_HZ)
         usages.append(run_timbrel("analyze", path, "--model", setup.model, "--format", "jsonl"))
     _, launch, short, long = usages
-    ratio = (long.cpu_s - launch.cpu_s) / (short.cpu_s - launch.cpu_s)
+    growth = (long.cpu_s - launch.cpu_s) / (short.cpu_s - launch.cpu_s)
     return {
-        "`analyze` on ten times the length": f"{ratio:.1f} times the CPU after launch "
+        "`analyze` on ten times the length": f"{growth:.1f} times the CPU after launch "
         f"({minutes} min: {short.cpu_s:.1f} s, {short.memory_mb:.0f} MB; "
         f"{10 * minutes} min: {long.cpu_s:.1f} s, {long.memory_mb:.0f} MB)"
     }
 
 
-def _bench(setup: Setup, seconds: int) -> Any:
-    return run_bench("--model", setup.model, "--seconds", seconds)
-
-
-def _yamnet_cpu(weights: Path, seconds: int) -> float:
+def _yamnet(weights: Path) -> Side:
     """The network alone, on one thread: its resampling is not charged to it."""
     from ai_edge_litert.interpreter import Interpreter
 
     network = Interpreter(str(weights), num_threads=1)
     network.allocate_tensors()
     entry = network.get_input_details()[0]["index"]
-    audio = np.resize(load_loop(PIECE, _YAMNET_RATE_HZ), (seconds + 1) * _YAMNET_RATE_HZ)
+    audio = np.tile(demo_turn(_YAMNET_RATE_HZ), 2)
     network.invoke()
-    began_s = time.thread_time()
-    for start in range(0, seconds * _YAMNET_RATE_HZ, _YAMNET_RATE_HZ // _YAMNET_RUNS_PER_S):
-        network.set_tensor(entry, audio[start : start + _YAMNET_WINDOW])
-        network.invoke()
-    return (time.thread_time() - began_s) / seconds
+
+    def turn() -> float:
+        began_s = time.thread_time()
+        for start in range(0, TURN_S * _YAMNET_RATE_HZ, _YAMNET_RATE_HZ // _YAMNET_RUNS_PER_S):
+            network.set_tensor(entry, audio[start : start + _YAMNET_WINDOW])
+            network.invoke()
+        return (time.thread_time() - began_s) / TURN_S
+
+    return turn
