@@ -62,13 +62,15 @@ def _share_again(
     usual_notes: Floats,
 ) -> None:
     """Sinkhorn's scaling. `usual_notes` follows how many each one is left with while it plays."""
-    heard = np.flatnonzero(sounding)
-    weights, notes = np.ones(len(scores)), np.zeros(len(scores))
+    weights, notes = np.empty(len(scores)), np.empty(len(scores))
     for own in range(len(scores)):
         weights[own] = (scores[own] + 1e-3) ** score_weight
     for _ in range(rounds + 1):
-        notes[:] = 0
-        for pitch in heard:
+        for own in range(len(scores)):
+            notes[own] = 0
+        for pitch in range(len(sounding)):
+            if not sounding[pitch]:
+                continue
             before = after = 1e-30
             for own in range(len(scores)):
                 before += shares[own, pitch]
@@ -76,10 +78,12 @@ def _share_again(
             for own in range(len(scores)):
                 shares[own, pitch] *= weights[own] * before / after
                 notes[own] += shares[own, pitch] * sounding[pitch]
+        is_settled = True
         for own in range(len(scores)):
             lines = max(1, int(usual_notes[own] + 1 - _SECTION_NOTES))
             weights[own] = lines / notes[own] if is_single[own] and notes[own] > lines else 1.0
-        if weights.min() == 1:
+            is_settled &= weights[own] == 1
+        if is_settled:
             break
     for own in range(len(scores)):
         usual_notes[own] += (1 - keep) * min(1.0, notes[own]) * (notes[own] - usual_notes[own])

@@ -176,6 +176,9 @@ def _share_power(
                 min(LOG_POWER_LIMIT, max(-LOG_POWER_LIMIT, log))
             )
     for band in range(BANDS):
-        scale = band_powers[band] / parts[:, band].sum()
+        total = 0.0
+        for member in range(len(parts)):
+            total += parts[member, band]
+        scale = band_powers[band] / total
         for member in range(len(scores)):
             powers[member] += scale * parts[member, band]
