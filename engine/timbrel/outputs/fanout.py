@@ -12,7 +12,7 @@ _GRACE_S = 5.0
 
 
 class Fanout:
-    """One thread and one backlog for each output."""
+    """One thread and one backlog for each output that may block."""
 
     def __init__(self) -> None:
         self._lanes: list[_Lane] = []
@@ -23,9 +23,9 @@ class Fanout:
         (self._notice_lanes if notices_only else self._lanes).append(_Lane(output, self.say))
 
     def publish(self, message: Message) -> None:
-        """Return at once."""
+        """Return without waiting. Only the analysis thread may."""
         for lane in self._lanes:
-            lane.backlog.put(message)
+            lane.put(message)
 
     def say(self, text: str) -> None:
         """Publish a notice. Any thread may."""
@@ -75,15 +75,27 @@ class _Lane:
         self.thread = threading.Thread(target=self._serve, name=output.name, daemon=True)
         self.thread.start()
 
+    def put(self, message: Message) -> None:
+        if self.output.may_block:
+            self.backlog.put(message)
+        elif self.failure is None:
+            self._send(message)
+
     def _serve(self) -> None:
+        """For an output that cannot block, this only waits to close it."""
+        while message := self.backlog.take():
+            if self.output.may_block:
+                self._send(message)
+            if self.failure:
+                break
+        with suppress(OSError):
+            self.output.close()
+
+    def _send(self, message: Message) -> None:
         try:
-            while message := self.backlog.take():
-                self.output.send(message)
+            self.output.send(message)
         except Exception as error:  # whatever it was, the other outputs go on
             self.backlog.close()
             cause = getattr(error, "strerror", None) or repr(error)
             self._say(f"{self.output.name} failed and gets no more events: {cause}")
             self.failure = error
-        finally:
-            with suppress(OSError):
-                self.output.close()

@@ -77,11 +77,13 @@ Message: TypeAlias = Report | Health | Notice
 
 
 class Output:
-    """Runs in a thread of its own, so it may block. If it raises, it is dropped."""
+    """Runs in a thread of its own, if it may block. If it raises, it is dropped."""
 
     name = "output"
     is_record = False
     """Whether the run should wait at its end, however long, for all to be written."""
+    may_block = True
+    """If not, it is served by the analysis thread, and gets no notices."""
 
     def send(self, message: Message) -> None:
         """Pass on what concerns this output."""

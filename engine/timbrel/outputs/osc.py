@@ -21,6 +21,9 @@ _ROUNDS_TO_ZERO = 0.004
 class OscOutput(Output):
     """Sends changes at once, and the whole state again with each heartbeat."""
 
+    may_block = False
+    """Handing Python's lock to and fro for every packet would cost more than sending it."""
+
     def __init__(
         self, target: OscTarget, routes: Routes, lineups: Lineups, say: Callable[[str], None]
     ) -> None:

@@ -47,13 +47,27 @@ def test_a_stuck_output_holds_up_nobody(monkeypatch, is_record):
     assert "is stuck" in wait_for(lambda: notices.messages)[0].text
 
 
+def test_an_output_that_cannot_block_is_served_at_once_and_closed_at_the_end():
+    threads = []
+    quick = Probe(lambda: threads.append(threading.current_thread()))
+    quick.may_block, quick.close = False, lambda: quick.messages.append("closed")
+    outputs = serving(quick)
+    outputs.say("a notice, from any thread")
+    outputs.publish(HIT)
+    outputs.close()
+    assert quick.messages == [HIT, "closed"]
+    assert threads == [threading.current_thread()]
+
+
+@pytest.mark.parametrize("may_block", [True, False])
 @pytest.mark.parametrize(("code", "is_failure"), [(errno.EPIPE, False), (errno.ENOSPC, True)])
-def test_a_failed_output_is_reported_and_the_rest_go_on(code, is_failure):
+def test_a_failed_output_is_reported_and_the_rest_go_on(code, is_failure, may_block):
     def fail():
         raise OSError(code, "the cause")
 
-    healthy = Probe()
-    outputs = serving(Probe(fail), healthy)
+    failing, healthy = Probe(fail), Probe()
+    failing.may_block = may_block
+    outputs = serving(failing, healthy)
     outputs.publish(HIT)
     wait_for(lambda: any(isinstance(m, Notice) and "the cause" in m.text for m in healthy.messages))
     outputs.publish(HIT)
