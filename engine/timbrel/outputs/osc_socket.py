@@ -23,9 +23,11 @@ _MAX_INT = 2**31 - 1
 
 def osc_message(address: str, *arguments: int | float | str) -> bytes:
     """A message with only the tags i, f and s, less any last arguments that would not fit."""
+    # Scores and bands are most of the traffic, and the builder would cost as much as the model.
+    if len(arguments) == 1 and type(arguments[0]) is float:
+        return _header(address, 1) + struct.pack(">f", arguments[0])
     room = MAX_PACKET_BYTES - _BUNDLE_HEADER_BYTES - _ELEMENT_HEADER_BYTES - len(address) - 9
     if 5 * len(arguments) <= room and set(map(type, arguments)) == {float}:
-        # Scores and bands are most of the traffic, and the builder would cost as much as the model.
         return _header(address, len(arguments)) + struct.pack(f">{len(arguments)}f", *arguments)
     builder = OscMessageBuilder(address)
     for argument in arguments:
