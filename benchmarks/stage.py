@@ -85,7 +85,7 @@ def onsets(setup: Setup) -> Rows:
 
 def channels(setup: Setup) -> Rows:
     """Each channel has an engine of its own. As a control, a client that does nothing is fed."""
-    seconds = 15 if setup.is_quick else 120
+    seconds = 15 if setup.is_quick else 600
     audio, rows = demo_channels(), {}
     for name, flags in (("default", ()), ("synchronous", ("--sync",))):
         with _server(*flags):
