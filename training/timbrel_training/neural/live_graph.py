@@ -1,6 +1,6 @@
 """`network.Body` for one live frame, as an ONNX graph.
 
-Torch's exporter would give twice the nodes, and for one frame a node costs more than its sums.
+Torch's exporter gives far more nodes, and for one frame a node costs more than its sums.
 A change to the network must be made here too; the tests hold the two together.
 """
 
