@@ -51,10 +51,10 @@ class Usage:
     memory_mb: float
 
 
-def run_bench(*arguments: object, **environment: str) -> Any:
+def run_bench(*arguments: object) -> Any:
     """The figures of `timbrel bench`."""
     command = [*TIMBREL, "bench", "--json", *map(str, arguments)]
-    return json.loads(subprocess.check_output(command, env=plain_environment(**environment)))
+    return json.loads(subprocess.check_output(command, env=plain_environment()))
 
 
 def run_timbrel(*arguments: object, stdin: BinaryIO | None = None, **environment: str) -> Usage:
