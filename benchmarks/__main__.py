@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from benchmarks import engine, lights, ratios, retrieval, stage, wheels
+from benchmarks import clock, engine, lights, paced, ratios, retrieval, stage, wheels
 from benchmarks.harness import NotRunError, Rows, Setup
 from timbrel_models.atomic import atomic_write
 from timbrel_tools.cli.commands.bench import describe_machine
@@ -15,6 +15,7 @@ PAGES = [Path(__file__).parents[1] / "docs" / name for name in ("performance.md"
 BENCHMARKS = {
     benchmark.__name__: benchmark
     for benchmark in (
+        paced.live,
         engine.blocks,
         engine.yamnet,
         ratios.baseline,
@@ -22,6 +23,7 @@ BENCHMARKS = {
         stage.launch,
         stage.onsets,
         lights.kicks,
+        clock.clock,
         wheels.wheels,
         engine.scaling,
         retrieval.retrieval,

@@ -1,7 +1,7 @@
 """The costs that need no sound server."""
 
-import time
-from pathlib import Path
+import socket
+from functools import partial
 
 import numpy as np
 import soundfile
@@ -15,12 +15,12 @@ from benchmarks.harness import (
     run_bench,
     run_timbrel,
 )
+from benchmarks.lights import SHOW
 from benchmarks.osc_log import OscLog
-from benchmarks.turns import TURN_S, Side, demo_turn, fed_engine, ratio
+from benchmarks.turns import demo_turn, fed_engine, ratio
+from timbrel_tools.bench import yamnet as peer
 from timbrel_tools.bench.probe import load_loop
 from timbrel_tools.demo import PIECE
-
-_YAMNET_RATE_HZ, _YAMNET_WINDOW, _YAMNET_RUNS_PER_S = 16000, 15600, 10
 
 
 def blocks(setup: Setup) -> Rows:
@@ -39,21 +39,28 @@ def yamnet(setup: Setup) -> Rows:
     if not setup.yamnet:
         raise NotRunError("give --yamnet yamnet.tflite, and pip install ai-edge-litert")
     with fed_engine(setup, demo_turn()) as ours:
-        return {"CPU beside YAMNet": ratio(setup, ours, _yamnet(setup.yamnet))}
+        theirs = partial(peer.Yamnet(setup.yamnet).cost, demo_turn(peer.RATE_HZ), False)
+        return {"CPU beside YAMNet": ratio(setup, ours, theirs)}
 
 
 def night(setup: Setup) -> Rows:
-    """`listen` with OSC and the monitor, fed through a pipe as fast as it will go."""
+    """`listen` with everything on, fed through a pipe as fast as it will go."""
     hours = 0.1 if setup.is_quick else setup.hours
-    loop = load_loop(PIECE, RATE_HZ)
+    loop = np.pad(np.tile(load_loop(PIECE, RATE_HZ), 2), (0, 10 * RATE_HZ))  # a piece, and a gap
     loops = round(hours * 3600 * RATE_HZ / len(loop))
     sizes_mb = []
     pipe = "--input", "-", "--rate", RATE_HZ, "--encoding", "f32le"
-    with OscLog() as log, listening(setup, *pipe, "--osc", log.port, "--web", 0) as run:
-        for _ in range(loops):
-            run.process.stdin.write(loop.astype("<f4").tobytes())
-            sizes_mb.append(run.own_memory_mb())
-    settled_mb = sizes_mb[1]
+    (show := setup.scratch / "show.toml").write_text(f"version = 1\n{SHOW}")
+    asked = "--config", show, "--beats", "--web", 0, "--record", setup.scratch
+    with OscLog() as log, socket.socket(type=socket.SOCK_DGRAM) as node:
+        node.bind(("127.0.0.1", 0))
+        lights = "--sacn", f"127.0.0.1:{node.getsockname()[1]}"
+        with listening(setup, *pipe, *asked, *lights, "--osc", log.port) as run:
+            for _ in range(loops):
+                run.process.stdin.write(loop.astype("<f4").tobytes())
+                sizes_mb.append(run.own_memory_mb())
+            run.process.kill()  # an orderly end would begin a report of the whole night
+    settled_mb = sizes_mb[len(sizes_mb) // 20 + 1]
     return {
         "memory growth": f"{sizes_mb[-1] - settled_mb:+.1f} MB over {hours:g} h, "
         f"{max(sizes_mb) - settled_mb:+.1f} MB at the most"
@@ -75,23 +82,3 @@ def scaling(setup: Setup) -> Rows:
         f"({minutes} min: {short.cpu_s:.1f} s, {short.memory_mb:.0f} MB; "
         f"{10 * minutes} min: {long.cpu_s:.1f} s, {long.memory_mb:.0f} MB)"
     }
-
-
-def _yamnet(weights: Path) -> Side:
-    """The network alone, on one thread: its resampling is not charged to it."""
-    from ai_edge_litert.interpreter import Interpreter
-
-    network = Interpreter(str(weights), num_threads=1)
-    network.allocate_tensors()
-    entry = network.get_input_details()[0]["index"]
-    audio = np.tile(demo_turn(_YAMNET_RATE_HZ), 2)
-    network.invoke()
-
-    def turn() -> float:
-        began_s = time.thread_time()
-        for start in range(0, TURN_S * _YAMNET_RATE_HZ, _YAMNET_RATE_HZ // _YAMNET_RUNS_PER_S):
-            network.set_tensor(entry, audio[start : start + _YAMNET_WINDOW])
-            network.invoke()
-        return (time.thread_time() - began_s) / TURN_S
-
-    return turn

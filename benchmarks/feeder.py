@@ -1,11 +1,14 @@
 """Feeds an engine a turn of audio for each line on stdin, and prints what each second cost.
 
-It uses only what every release offers, so that it can be run on an earlier one.
+It uses only what every release offers, so that it can be run on an earlier one. The variable
+ASKED names what the engine is asked for beside its usual events: by default, hits.
 """
 
 import inspect
+import os
 import sys
 import time
+from typing import Any
 
 import numpy as np
 import soundfile
@@ -17,10 +20,9 @@ def main(model: str, path: str, block_samples: int) -> None:
     """The file is a turn. Only `process` is in the loop, since short blocks would pay for more."""
     audio, rate_hz = soundfile.read(path, dtype="float32")
     blocks = np.split(audio, range(block_samples, len(audio), block_samples))
-    if "hits" in inspect.signature(Engine).parameters:
-        engine = Engine(rate_hz, model, hits=True)
-    else:
-        engine = Engine(rate_hz, model)
+    asked = {os.environ.get("ASKED", "hits")} & {*inspect.signature(Engine).parameters}
+    options: dict[str, Any] = dict.fromkeys(asked, True)
+    engine = Engine(rate_hz, model, **options)
     engine.warm_up()
     for _ in sys.stdin:
         began_s = time.process_time()

@@ -19,14 +19,14 @@ _SERVER = "timbrel-benchmarks"
 
 
 @contextmanager
-def jack_server(*flags: str) -> Iterator[None]:
+def jack_server(*flags: str, period: int = PERIOD) -> Iterator[None]:
     """Programs that start meanwhile find it."""
     if not shutil.which("jackd"):
         raise NotRunError("install jackd2 and libportaudio2")
     os.environ.update(
         JACK_DEFAULT_SERVER=_SERVER, JACK_NO_AUDIO_RESERVATION="1", JACK_NO_START_SERVER="1"
     )
-    driver = f"-d dummy -r {RATE_HZ} -p {PERIOD} -C {CHANNELS}".split()
+    driver = f"-d dummy -r {RATE_HZ} -p {period} -C {CHANNELS}".split()
     command = ["jackd", "-n", _SERVER, "--no-realtime", *flags, *driver]
     with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.STDOUT) as server:
         try:
@@ -39,8 +39,8 @@ def jack_server(*flags: str) -> Iterator[None]:
 class Player:
     """Loops [channel, sample] audio into timbrel's inputs, in the same cycle that reads them."""
 
-    def __init__(self, audio: Floats) -> None:
-        self._audio = audio[:, : audio.shape[1] // PERIOD * PERIOD]
+    def __init__(self, audio: Floats, period: int = PERIOD) -> None:
+        self._audio, self._period = audio[:, : audio.shape[1] // period * period], period
         self._ports: list[Any] = []
         self.periods_s: list[float] = []
         """When each period was handed on."""
@@ -63,14 +63,15 @@ class Player:
 
     def sounded_s(self, sample: int) -> float:
         """From a sound card, a sample would have come in before its period was handed on."""
-        return self.periods_s[sample // PERIOD] - (PERIOD - sample % PERIOD) / RATE_HZ
+        number, place = divmod(sample, self._period)
+        return self.periods_s[number] - (self._period - place) / RATE_HZ
 
     def _play(self, _frames: int) -> None:
         if self._ports:
-            start = len(self.periods_s) * PERIOD % self._audio.shape[1]
+            start = len(self.periods_s) * self._period % self._audio.shape[1]
             self.periods_s.append(time.perf_counter())
             for port, channel in zip(self._ports, self._audio, strict=True):
-                port.get_array()[:] = channel[start : start + PERIOD]
+                port.get_array()[:] = channel[start : start + self._period]
 
     def _count_xrun(self, _delay_us: float) -> None:
         self.xruns += 1

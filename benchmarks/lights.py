@@ -17,9 +17,8 @@ _SLIP_S = 0.013
 """Each turn comes this much later, so that the kicks fall all over the model's frames."""
 _LATEST_S = 0.2
 _FIRST_CHANNEL_AT = 126
-_CONFIG = """version = 1
-instruments = ["piano", "double_bass", "drums", "trumpet"]
-fixture = [
+_LINEUP = 'instruments = ["piano", "double_bass", "drums", "trumpet"]'
+SHOW = """fixture = [
     { address = 1, type = "dimmer", follows = "kick" },
     { address = 2, follows = "piano" },
     { address = 5, follows = "lead" },
@@ -32,7 +31,7 @@ def kicks(setup: Setup) -> Rows:
     turn = load_loop(PIECE, RATE_HZ)[_FROM_S * RATE_HZ : round((_TO_S + _SLIP_S) * RATE_HZ)]
     turns = 2 if setup.is_quick else 10
     player, rises_s, last = Player(np.tile(turn, turns + 1)[None]), [], 0
-    (config := setup.scratch / "lights.toml").write_text(_CONFIG)
+    (config := setup.scratch / "lights.toml").write_text(f"version = 1\n{_LINEUP}\n{SHOW}")
     with jack_server(), socket.socket(type=socket.SOCK_DGRAM) as node:
         node.bind(("127.0.0.1", 0))
         node.settimeout(1)

@@ -18,22 +18,26 @@ _COMMAND_TURNS = 7
 
 
 def inputs(setup: Setup) -> Rows:
-    """Short blocks and a silent input, each beside the demo in 10 ms blocks."""
+    """Short blocks, a silent input, hits and beats, each beside the demo in 10 ms blocks."""
     audio = demo_turn()
     with (
         fed_engine(setup, audio) as usual,
         fed_engine(setup, audio, 64) as short,
         fed_engine(setup, np.zeros_like(audio)) as silent,
+        fed_engine(setup, audio, ASKED="") as plain,
+        fed_engine(setup, audio, ASKED="beats") as with_beats,
     ):
         return {
             "blocks of 64 samples, beside 10 ms": ratio(setup, short, usual),
             "a silent input, beside one that plays": ratio(setup, silent, usual),
+            "with hits, beside without": ratio(setup, usual, plain),
+            "with beats, beside without": ratio(setup, with_beats, plain),
         }
 
 
 def baseline(setup: Setup) -> Rows:
     """Each side runs its own default model, unless another is named."""
-    earlier = {"PYTHONPATH": _unpacked(setup)}
+    earlier = {"PYTHONPATH": unpacked(setup)}
     seconds = 40 if setup.is_quick else 600
     band, path = demo_channels().T, setup.scratch / "audio.wav"
 
@@ -64,7 +68,7 @@ def baseline(setup: Setup) -> Rows:
     return {f"{name}, beside the baseline": figure for name, figure in rows.items()}
 
 
-def _unpacked(setup: Setup) -> str:
+def unpacked(setup: Setup) -> str:
     """The import path of the baseline's packages."""
     command = ["git", "-C", str(Path(__file__).parents[1]), "archive", setup.baseline, *_PACKAGES]
     archive = subprocess.run(command, capture_output=True)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from timbrel.events import (
+    Beat,
     Ensemble,
     Event,
     Hearing,
@@ -37,6 +38,7 @@ else:
 
 
 __all__ = [
+    "Beat",
     "Engine",
     "Ensemble",
     "Event",

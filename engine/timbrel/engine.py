@@ -22,7 +22,9 @@ from timbrel.events import Event
 from timbrel.pipeline import Pipeline
 from timbrel.recognisers.interface import Tunable
 from timbrel.recognisers.registry import build_recogniser
+from timbrel.rhythm.beats.tracker import BeatSettings
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, is_within
+from timbrel.settings.schema import given
 from timbrel_models.bundle import Bundle, load_bundle
 from timbrel_models.errors import UsageError
 from timbrel_models.groups import Vocabulary
@@ -43,7 +45,9 @@ class Engine:
     rule. `sensitivity`, from 0 to 1, trades missed players for false ones. The lineup may name
     groups, and `groups` defines more. `tuning_hz` is the band's A. `hits` asks for drum hits,
     `pieces` for the kind of sound and the bounds of pieces, and `lead` for who stands out.
-    `onsets=False` does without onsets and units, which saves CPU.
+    `onsets=False` does without onsets and units, which saves CPU. `beats` asks for beats: their
+    tempo is halved or doubled into `tempo_range`, and then multiplied by `beat_factor`, and each
+    is dated `beat_offset_s` early.
     """
 
     def __init__(
@@ -61,6 +65,10 @@ class Engine:
         pieces: bool = False,
         lead: bool = False,
         onsets: bool = True,
+        beats: bool = False,
+        tempo_range: tuple[float, float] | None = None,
+        beat_factor: float = 1,
+        beat_offset_s: float = 0,
     ) -> None:
         self._rate_hz = _whole("sample_rate", sample_rate, MIN_RATE_HZ, MAX_RATE_HZ)
         if fusion not in get_args(FusionRule):
@@ -74,8 +82,14 @@ class Engine:
         self._vocabulary = Vocabulary(labels, groups)
         everyone, usual_horizon_s = self._vocabulary.seats(None), calibration.fusion.horizon_s
         asked = bool(hits), bool(onsets), bool(lead)
+        beat_settings = BeatSettings(tempo_range, beat_factor, beat_offset_s)
         self._controls = Controls(
-            everyone, calibration, NEUTRAL_SENSITIVITY, usual_horizon_s, *asked
+            everyone,
+            calibration,
+            NEUTRAL_SENSITIVITY,
+            usual_horizon_s,
+            *asked,
+            beat_settings if beats else None,
         )
         self._wants_pieces = bool(pieces)
         self._controls = self._changed_controls(instruments, sensitivity, horizon_s)
@@ -172,17 +186,29 @@ class Engine:
         instruments: Iterable[str] | EllipsisType | None = ...,
         sensitivity: float | None = None,
         horizon_s: float | None = None,
+        tempo_range: tuple[float, float] | EllipsisType | None = ...,
+        beat_factor: float | None = None,
+        beat_offset_s: float | None = None,
     ) -> None:
-        """Change settings while running; `instruments=None` lifts the lineup.
+        """Change settings while running; None lifts the `instruments` or the `tempo_range`.
 
         The note-offs and stops of dropped players lead the events of the next `process`, `skip`
         or `flush`. If any argument is refused, nothing changes.
         """
         earlier = list(self._controls.seats.items())
-        self._controls = self._changed_controls(instruments, sensitivity, horizon_s)
+        changes = given(factor=beat_factor, offset_s=beat_offset_s)
+        if tempo_range is not ...:
+            changes["tempo_range"] = tempo_range
+        beats = replace(self._controls.beats or BeatSettings(), **changes)
+        controls = self._changed_controls(instruments, sensitivity, horizon_s)
+        self._controls = replace(controls, beats=controls.beats and beats)
         if list(self._controls.seats.items()) != earlier:
             self._send_lineup()
         self._events += self._pipeline.configure(self._controls)
+
+    def tap_downbeat(self) -> None:
+        """Say that a bar began just now. It holds until the beat ends, or until the next tap."""
+        self._pipeline.tap_downbeat()
 
     def warm_up(self) -> None:
         """Compile and load all that the first block would, before a device is opened.

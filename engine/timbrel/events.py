@@ -115,6 +115,16 @@ class Hit(_Event):
 
 
 @dataclass(frozen=True, slots=True)
+class Beat(_Event):
+    """A beat falls at `at`, mostly a little after `time`. `position` in its bar counts from 1."""
+
+    type: ClassVar[str] = "beat"
+    at: float
+    bpm: float
+    position: int | None
+
+
+@dataclass(frozen=True, slots=True)
 class Hearing(_Event):
     """Since `at` the sound is of this `kind`: music, speech, applause or other."""
 
@@ -162,7 +172,7 @@ class Cue(_Event):
     """Whether the operator chose it."""
 
 
-BandEvent: TypeAlias = Hearing | PieceStart | PieceStop | Lead | Cue
+BandEvent: TypeAlias = Beat | Hearing | PieceStart | PieceStop | Lead | Cue
 """These are about the whole band, however its channels are split."""
 Event: TypeAlias = (
     Start | Stop | Scores | Onset | Unit | Ensemble | NoteOn | NoteOff | Hit | BandEvent

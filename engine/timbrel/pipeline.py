@@ -12,6 +12,7 @@ from timbrel.decisions.overview import REPORTS_PER_S
 from timbrel.decisions.pieces.tracker import PieceTracker
 from timbrel.decisions.players.fusion import FusionRule
 from timbrel.decisions.players.groups import GroupMerger
+from timbrel.dsp import loudness
 from timbrel.dsp.conditioner import Conditioner
 from timbrel.dsp.framer import Framer
 from timbrel.dsp.inbox import Inbox
@@ -21,13 +22,14 @@ from timbrel.events import Cue, Ensemble, Event, Scores
 from timbrel.recognisers.interface import Evidence, Recogniser
 from timbrel.rhythm import onset_cues, onset_net
 from timbrel.rhythm.onsets import OnsetPicker
+from timbrel.rhythm.stage import Rhythm
 from timbrel_models.errors import ModelError
 
 _SPLICE_S = 0.1
 
 
 class Pipeline:
-    """Runs three clocks: onset frames, recogniser hops and reports.
+    """Runs four clocks: onset frames, rhythm steps, recogniser hops and reports.
 
     Each falls due at a sample count that is known in advance, and they run in that order.
     So no event depends on where a block ends.
@@ -72,6 +74,10 @@ class Pipeline:
         self._is_resting, self._wants_onsets = False, controls.reports_onsets
         self._groups = GroupMerger(controls.seats)
         self.decider = Decider(controls, rule, hop_s, lag_s, self._began_s, pieces)
+        self._rhythm = None
+        if controls.reports_hits or controls.beats:
+            self._rhythm = Rhythm(rate_hz, controls.reports_hits, controls.beats, self._began_s)
+            self._rhythm.configure(controls.sensitivity, controls.beats)
 
     @property
     def has_heard(self) -> bool:
@@ -82,7 +88,14 @@ class Pipeline:
         """Apply new controls from the present position on."""
         self._onsets.set_sensitivity(controls.sensitivity)
         self._groups = GroupMerger(controls.seats)
+        if self._rhythm:
+            self._rhythm.configure(controls.sensitivity, controls.beats)
         return self.decider.configure(controls, self.position / self._rate_hz)
+
+    def tap_downbeat(self) -> None:
+        """A bar began at the present position."""
+        if self._rhythm and self._rhythm.tracker:
+            self._rhythm.tracker.tap(self.position / self._rate_hz)
 
     def process(self, frames: Floats, events: list[Event]) -> None:
         """Take [sample, channel] audio, and append the events that it brings due."""
@@ -97,14 +110,18 @@ class Pipeline:
             self._take_in(self._inbox.take())
         if not is_due:
             return
+        rhythm = self._rhythm
         while True:
             frame_due, hop_due = self._frames.due + self._unheard, self._hops.due + self._unheard
-            due = self._due = min(frame_due, hop_due, self._report_due)
+            step_due = rhythm.frames.framer.due + self._unheard if rhythm else hop_due
+            due = self._due = min(frame_due, step_due, hop_due, self._report_due)
             if due > self.position:
                 return
             time_s = due / self._rate_hz
             if due == frame_due:
                 self._segment(time_s, events)
+            elif rhythm and due == step_due:
+                self._follow_rhythm(rhythm, time_s, events)
             elif due == hop_due:
                 events += self._recognise(time_s)
             else:
@@ -117,6 +134,8 @@ class Pipeline:
         self._unheard += samples
         self._schedule_report()
         self._onsets.ignore_until(self.position / self._rate_hz + _SPLICE_S)
+        if self._rhythm:
+            self._rhythm.splice(samples / self._rate_hz)
 
     def finish(self) -> list[Event]:
         """Let the recogniser hear out the last samples, and end all that is under way."""
@@ -140,6 +159,8 @@ class Pipeline:
         if self._hops.source is not self._frames.source:
             resampled = self._hops.source.process(mono)
         self._hops.push(resampled)
+        if self._rhythm:
+            self._rhythm.frames.push(mono)
 
     def _schedule_report(self, after: int | None = None) -> None:
         position = self.position if after is None else after
@@ -172,11 +193,18 @@ class Pipeline:
             self.decider.units.begin(onset.at)
             events.append(onset)
 
+    def _follow_rhythm(self, rhythm: Rhythm, time_s: float, events: list[Event]) -> None:
+        levels_db, cues = rhythm.frames.pop()
+        if rhythm.strokes and self.decider.wants_shared_hits and not self._is_resting:
+            events += rhythm.strokes.step(cues, levels_db, self.decider.hears_drums, time_s)
+        if beat := rhythm.next_beat(cues, time_s, self._is_resting):
+            events.append(beat)
+
     def _recognise(self, time_s: float) -> list[Event]:
         hop = self._hops.pop()
         if self._is_resting:
             return self.decider.step(self.decider.nothing, 0.0, time_s)
-        power, evidence = float(hop.dot(hop)) / len(hop), self._recogniser.step(hop)
+        power, evidence = loudness.mean_square(hop), self._recogniser.step(hop)
         if evidence is not None and not self._is_finite(evidence):
             # NaN in a recurrent state would stay there for the rest of the night.
             warnings.warn("the model gave NaN or infinity and was restarted", RuntimeWarning, 2)

@@ -34,12 +34,12 @@ PLAYERS = {
 _TUNE = (0, 4, 7, 5, 2, 9, 7, 0)
 
 
-def render(song):
+def render(song, rate_hz=RATE_HZ):
     """The audio of a mido.MidiFile."""
     with tempfile.TemporaryDirectory() as folder:
         score, wave = Path(folder, "song.mid"), Path(folder, "song.wav")
         song.save(score)
-        options = ["-niq", "-C0", "-r", str(RATE_HZ), "-O", "float", "-F", wave]
+        options = ["-niq", "-C0", "-r", str(rate_hz), "-O", "float", "-F", wave]
         lazily = "-o", "synth.dynamic-sample-loading=1"
         subprocess.run(["fluidsynth", *options, *lazily, FONT, score], check=True)
         return soundfile.read(wave, dtype="float32")[0].mean(axis=1)

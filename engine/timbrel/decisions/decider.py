@@ -18,6 +18,7 @@ from timbrel.decisions.players.levels import player_powers
 from timbrel.dsp.loudness import decibels
 from timbrel.events import Event, PieceStop, Scores
 from timbrel.recognisers.interface import MIDI_PITCHES, Evidence, PitchEvidence
+from timbrel.rhythm.beats.tracker import BeatSettings
 from timbrel.rhythm.hits import HitPicker
 from timbrel_models.groups import Seats
 from timbrel_models.instruments import UNPITCHED
@@ -35,6 +36,7 @@ class Controls:
     reports_hits: bool = False
     reports_onsets: bool = True
     reports_lead: bool = False
+    beats: BeatSettings | None = None
 
     @property
     def instruments(self) -> tuple[str, ...]:
@@ -58,6 +60,7 @@ class Decider:
         self._powers: Floats = np.zeros(0, np.float32)
         self._music = 0.0
         self._players = Players(frame_s, latency_s)
+        self._has_own_hits = False
         self._hits, self._lines = HitPicker(), LineKeeper(frame_s)
         self._pitches: PitchEvidence | None = None
         self._notes = NoteTracker(calibration.notes, (), frame_s, latency_s)
@@ -81,6 +84,7 @@ class Decider:
                 self._pitches, shares=carry_over(self._pitches.shares, old, new)
             )
         self._drummer = _seat_of_drums(controls.seats) if controls.reports_hits else None
+        self._keeps_own_hits = not calibration.hits.shared
         self._unpitched = _unpitched_seats(controls.seats)
         self._level_settings = calibration.levels
         self._lines.configure(calibration.lines, new)
@@ -95,6 +99,15 @@ class Decider:
             *(self._overview.configure(controls.seats, time_s) if self._overview else ()),
         ]
 
+    @property
+    def wants_shared_hits(self) -> bool:
+        """Whether drums may play, and their hits are not the model's to give."""
+        return self._drummer is not None and not self._has_own_hits
+
+    @property
+    def hears_drums(self) -> bool:
+        return self._drummer is not None and self._instruments[self._drummer] in self._players.named
+
     def scores(self) -> dict[str, float]:
         """The probability that each instrument is playing."""
         return dict(zip(self._instruments, self._players.scores.tolist(), strict=True))
@@ -107,7 +120,9 @@ class Decider:
         """[instrument, MIDI pitch]: the probability that it is playing that pitch."""
         if self._pitches is None:
             return np.zeros((len(self._instruments), MIDI_PITCHES), np.float32)
-        instrogram: Floats = (self._pitches.shares * self._pitches.sounding).astype(np.float32)
+        instrogram: Floats = np.multiply(
+            self._pitches.shares, self._pitches.sounding, dtype=np.float32
+        )
         return instrogram
 
     def step(self, evidence: Evidence | None, power: float, time_s: float) -> list[Event]:
@@ -126,12 +141,11 @@ class Decider:
             events += (change for change in changes if change.type == "start")
         if self._pitches is not None:
             events += self._notes.step(self._pitches, time_s, power)
-        if self._drummer is not None and evidence is not None and evidence.hits is not None:
-            kit = (
-                self._powers.item(self._drummer),
-                self._instruments[self._drummer] in players.named,
-            )
-            events += self._hits.step(evidence.hits, *kit, time_s)
+        if self._keeps_own_hits and evidence is not None and evidence.hits is not None:
+            self._has_own_hits = True
+            if self._drummer is not None:
+                kit_power = self._powers.item(self._drummer)
+                events += self._hits.step(evidence.hits, kit_power, self.hears_drums, time_s)
         if changes:
             events += (change for change in changes if change.type == "stop")
         if self._overview:

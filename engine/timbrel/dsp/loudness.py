@@ -2,8 +2,20 @@
 
 import math
 
+from timbrel.arrays import Floats
+from timbrel.jit import kernel
+
 SILENT_DB = -100.0
 _SOFTEST_DB, _LOUDEST_DB = -70.0, -10.0
+
+
+@kernel
+def mean_square(samples: Floats) -> float:
+    """numpy's would wake BLAS, which is dear for a few samples in a cold cache."""
+    total = 0.0
+    for index in range(len(samples)):
+        total += samples[index] * samples[index]
+    return total / len(samples)
 
 
 def decibels(power: float) -> float:

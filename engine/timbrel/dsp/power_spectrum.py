@@ -13,6 +13,13 @@ from timbrel.arrays import Doubles, Floats
 from timbrel.jit import kernel
 
 
+def late_peaking_window(size: int, fall_samples: int) -> Doubles:
+    """Long, for resolving partials, yet quick to see an attack. Its sum is 1."""
+    rise = np.hanning(2 * (size - fall_samples))[: size - fall_samples]
+    window: Doubles = np.concatenate((rise, np.hanning(2 * fall_samples)[fall_samples:]))
+    return window / float(window.sum())
+
+
 class PowerSpectra:
     """The squared magnitudes of `np.fft.rfft`, under a window whose length is a power of two."""
 

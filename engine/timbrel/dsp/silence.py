@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from timbrel.arrays import Floats
+from timbrel.dsp import loudness
 from timbrel.settings.ranges import bounded, frames_in
 
 
@@ -51,7 +52,7 @@ class SilenceDetector:
 
     def step(self, samples: Floats, end_s: float) -> None:
         """Take the frame that ends at `end_s`."""
-        level_db = 10 * math.log10(float(samples.dot(samples)) / len(samples) + 1e-30)
+        level_db = 10 * math.log10(loudness.mean_square(samples) + 1e-30)
         margin_db = level_db - max(self._peak.follow(level_db), self._settings.floor_db)
         if self.silent_since_s is not None:
             if margin_db > _HYSTERESIS_DB:

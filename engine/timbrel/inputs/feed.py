@@ -11,15 +11,14 @@ import numpy as np
 from timbrel.arrays import Floats
 from timbrel.inputs.errors import DeviceError
 from timbrel.inputs.reader import AudioReader
-from timbrel.inputs.ring import Ring
+from timbrel.inputs.ring import USUAL_BLOCK_S, Blocks, Ring, Taken
 
 MAX_BACKLOG_S = 1.0
 """Analysis that falls further behind than this loses its backlog."""
 WATCHDOG_S = 1.5
 """An input that delivers nothing for this long, not even silence, has stalled."""
 
-_FILE_BLOCK_S = 0.01
-_PIPE_BLOCK_S = 0.1
+_FILE_READ_S, _PIPE_READ_S = 0.2, 0.1
 
 
 class SwitchError(DeviceError):
@@ -47,6 +46,8 @@ class Feed(ABC):
         self._closing = threading.Event()
         self._failure: Exception | None = None
         self._patience_s = WATCHDOG_S
+        self.block_s = USUAL_BLOCK_S
+        """How much audio gathers before a read returns. Set it before the start."""
 
     @property
     def is_stalled(self) -> bool:
@@ -55,11 +56,12 @@ class Feed(ABC):
 
     def start(self) -> None:
         """Let the audio flow."""
+        self._ring.blocks = Blocks.of(self.block_s, self.rate_hz)
         threading.Thread(target=self._run, name="input", daemon=True).start()
 
     def read(self, timeout_s: float) -> Chunk | None:
         """What has arrived, which may be nothing. None at the end; InputError if it broke off."""
-        taken = self._ring.take(timeout_s)
+        taken = self._take(timeout_s)
         if taken is None:
             if self._failure:
                 raise self._failure
@@ -78,6 +80,9 @@ class Feed(ABC):
     def _gather(self) -> None:
         """Put float32 frames into the ring until they end or `_closing` is set."""
 
+    def _take(self, timeout_s: float) -> Taken | None:
+        return self._ring.take(timeout_s)
+
     def _run(self) -> None:
         try:
             self._gather()
@@ -91,6 +96,7 @@ class ReaderFeed(Feed):
     """A file, paced as if it were being played; or a pipe, which sets its own pace.
 
     A pipe's writer is held back when analysis is slower, so nothing of it is ever dropped.
+    A file is read a little ahead, and `read` hands it out by the clock.
     """
 
     def __init__(
@@ -99,12 +105,35 @@ class ReaderFeed(Feed):
         super().__init__(reader.name, reader.rate_hz, reader.channels)
         self._reader, self._paced, self._on_start = reader, paced, on_start
         self._is_started = False
+        self._ahead = self._nothing = Chunk(np.zeros((0, reader.channels), np.float32), 0, 0)
+        self._position, self._zero_s = 0, 0.0
 
     def start(self) -> None:
         if self._on_start:
             self._on_start()
-        self._is_started = True
+        self._is_started, self._zero_s = True, time.monotonic()
         super().start()
+
+    def read(self, timeout_s: float) -> Chunk | None:
+        if not self._paced:
+            return super().read(timeout_s)
+        if not len(self._ahead.samples):
+            if not (ahead := super().read(timeout_s)) or not len(ahead.samples):
+                return ahead
+            self._ahead, self._position = ahead, self._position + ahead.lost_samples
+        due = min(
+            self._ring.blocks.end_after(self._position), self._position + len(self._ahead.samples)
+        )
+        wait_s = self._zero_s + due / self.rate_hz - time.monotonic()
+        if wait_s > 0:
+            time.sleep(min(wait_s, timeout_s))
+        if wait_s > timeout_s:
+            return self._nothing
+        count = due - self._position + max(0, int(-wait_s * self.rate_hz))
+        samples, *losses = self._ahead
+        self._ahead = Chunk(samples[count:], 0, 0)
+        self._position += min(count, len(samples))
+        return Chunk(samples[:count], *losses)
 
     def close(self) -> None:
         super().close()
@@ -112,13 +141,13 @@ class ReaderFeed(Feed):
             self._reader.close()
 
     def _gather(self) -> None:
-        block_s = _FILE_BLOCK_S if self._paced else _PIPE_BLOCK_S
-        due_s = time.monotonic()
+        read_s, put_s = _FILE_READ_S if self._paced else _PIPE_READ_S, 0.0
         with self._reader:
-            for block in self._reader.blocks(round(block_s * self.rate_hz)):
+            for block in self._reader.blocks(round(read_s * self.rate_hz)):
                 if self.is_stalled:  # to catch up would overflow the ring
-                    due_s = time.monotonic()
-                due_s += len(block) / self.rate_hz
-                if self._closing.wait(due_s - time.monotonic() if self._paced else 0):
+                    self._zero_s = time.monotonic() - put_s
+                early_s = self._zero_s + put_s - read_s - time.monotonic()
+                if self._closing.wait(early_s if self._paced else 0):
                     return
                 self._ring.put(block.tobytes(), wait=not self._paced)
+                put_s += len(block) / self.rate_hz

@@ -3,6 +3,25 @@
 import threading
 from typing import NamedTuple
 
+USUAL_BLOCK_S = 0.01
+_ANALYSIS_LAG_S = 0.0033
+"""The engine's frames fall due this long after each 10 ms, since it resamples first."""
+
+
+class Blocks(NamedTuple):
+    """Where a stream is cut, so that whoever takes it wakes just as there is work."""
+
+    frames: int = 1
+    lag_frames: int = 0
+
+    @classmethod
+    def of(cls, block_s: float, rate_hz: int) -> "Blocks":
+        return cls(max(1, round(block_s * rate_hz)), round(_ANALYSIS_LAG_S * rate_hz))
+
+    def end_after(self, position: int) -> int:
+        """The first cut that lies beyond this many frames."""
+        return position + self.frames - (position - self.lag_frames) % self.frames
+
 
 class Taken(NamedTuple):
     data: bytes
@@ -21,7 +40,10 @@ class Ring:
         self._frame_bytes = frame_bytes
         self._store = memoryview(bytearray(frames * frame_bytes))
         self._start = self._unread = self._lost_bytes = self._dropouts = self._xruns = 0
-        self._is_closed = False
+        self._is_closed = self._is_ready = False
+        self._position = 0
+        self.blocks = Blocks()
+        """`take` waits for the end of one."""
         self._changed = threading.Condition(threading.Lock())
 
     def put(self, data: bytes | memoryview, *, wait: bool = False) -> None:
@@ -40,7 +62,11 @@ class Ring:
             self._store[end : end + first] = view[:first]
             self._store[: len(view) - first] = view[first:]
             self._unread += len(view)
-            self._changed.notify_all()
+            due = self.blocks.end_after(self._position)
+            self._position += len(view) // self._frame_bytes
+            if self._position >= due:
+                self._is_ready = True
+                self._changed.notify_all()
 
     def mark_gap(self, lost_frames: int, dropouts: int = 0, xruns: int = 0) -> None:
         """Note audio that never arrived. The little that is unread is dated after the gap."""
@@ -50,9 +76,11 @@ class Ring:
             self._xruns += xruns
 
     def take(self, timeout_s: float) -> Taken | None:
-        """All that is unread, which is nothing after a time-out. None once closed and empty."""
-        self.wait_for_audio(timeout_s)
+        """All that is unread, which may be nothing after a time-out. None once closed and empty."""
         with self._changed:
+            if not (self._is_ready or self._is_closed):
+                self._changed.wait(timeout_s)
+            self._is_ready = False
             if self._is_closed and not self._unread:
                 return None
             end, size = self._start + self._unread, len(self._store)
@@ -66,7 +94,7 @@ class Ring:
     def wait_for_audio(self, timeout_s: float) -> None:
         """Return when there is something to take, or after a time-out."""
         with self._changed:
-            self._changed.wait_for(lambda: self._unread or self._is_closed, timeout_s)
+            self._changed.wait_for(lambda: self._is_ready or self._is_closed, timeout_s)
 
     def close(self) -> None:
         """No more will come, or no more is wanted."""

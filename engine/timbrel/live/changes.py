@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from timbrel.decisions.players.fusion import MAX_HORIZON_S, MIN_HORIZON_S
+from timbrel.rhythm.beats.tracker import BeatSettings
 from timbrel.settings.ranges import is_within
 from timbrel_models.errors import UsageError
 from timbrel_models.groups import Vocabulary
 
-RESET, SONG, STEP = "reset", "song", "step"
+RESET, SONG, STEP, TAP = "reset", "song", "step", "tap"
 MAX_SONGS = 1000
 _STEPS = {"next": 1, "previous": -1}
-TRIGGERS = (RESET, *_STEPS)
+TRIGGERS = (RESET, TAP, *_STEPS)
 _RANGES = {
     "sensitivity": ("sensitivity", 0, 1),
     "horizon": ("horizon_s", MIN_HORIZON_S, MAX_HORIZON_S),
@@ -20,7 +21,13 @@ _RANGES = {
 }
 FADERS = ("master", "blackout")
 """These are for the lights, and not for the engines."""
-COMMANDS = (*_RANGES, "lineup", "blackout", SONG, *TRIGGERS)
+BEAT_SETTINGS = {
+    "tempo": "tempo_range",
+    "beat_factor": "beat_factor",
+    "beat_offset": "beat_offset_s",
+}
+"""By command."""
+COMMANDS = (*_RANGES, *BEAT_SETTINGS, "lineup", "blackout", SONG, *TRIGGERS)
 
 Change = tuple[tuple[str, str], Any]
 """((input, setting), value). The input "" stands for all."""
@@ -35,7 +42,11 @@ def change_of(
         is_release = arguments and all(argument == 0 for argument in arguments)
         if is_release:
             return None
-        return ((input_name, RESET), None) if command == RESET else (("", STEP), _STEPS[command])
+        if command in _STEPS:
+            return ("", STEP), _STEPS[command]
+        return (input_name if command == RESET else "", command), None
+    if command in BEAT_SETTINGS:
+        return ("", BEAT_SETTINGS[command]), _beat_setting(command, arguments)
     if command == "blackout":
         if len(arguments) != 1 or arguments[0] not in (0, 1):
             raise UsageError("blackout takes 1 or 0")
@@ -56,6 +67,15 @@ def change_of(
     if len(arguments) != 1 or not is_within(arguments[0], low, high):
         raise UsageError(f"{command} takes one number from {low} to {high}")
     return (input_name, setting), float(arguments[0])
+
+
+def _beat_setting(command: str, arguments: list[Any]) -> Any:
+    """No numbers lift the tempo's range."""
+    if command == "tempo":
+        return BeatSettings(tempo_range=(*arguments,) or None).tempo_range
+    value: Any = arguments[0] if len(arguments) == 1 else arguments
+    BeatSettings(factor=value) if command == "beat_factor" else BeatSettings(offset_s=value)
+    return value
 
 
 def _lineup_words(vocabulary: Vocabulary, arguments: list[Any]) -> list[str]:
@@ -100,6 +120,8 @@ class Changes:
 
     def take_changes(self) -> list[Change]:
         """What has been asked for since the last call, oldest first."""
+        if not self._changes:
+            return []
         with self.lock:
             changes, self._changes = self._changes, {}
         return list(changes.items())

@@ -8,7 +8,7 @@ import numpy as np
 
 from timbrel.arrays import Floats
 from timbrel.engine import Engine
-from timbrel.events import BandEvent, Event, PieceStart, PieceStop, Start, Stop
+from timbrel.events import BandEvent, Beat, Event, PieceStart, PieceStop, Start, Stop
 from timbrel.live.meters import METERS_PER_S, InputMeters
 from timbrel.live.settings import InputSettings
 from timbrel.outputs.interface import Meters, Picture, Report
@@ -69,6 +69,15 @@ class Listener:
         if self._is_resting:
             self._picture_number = -1  # no audio will bring the displays their next picture
         self.skip(0)  # brings out the stops of those who were dropped
+
+    def tap_downbeat(self) -> None:
+        """A bar began just now."""
+        self._engine.tap_downbeat()
+
+    def flash(self, beat: Beat) -> None:
+        """Publish that a beat which was foreseen falls now."""
+        instruments = () if self._is_overview else self._engine.instruments
+        self._publish(Report(self.name, instruments, (), time_s=beat.at, beat=beat))
 
     def finish(self) -> None:
         """End all that plays, and forget the audio. More may follow."""

@@ -8,12 +8,14 @@ from contextlib import closing
 from dataclasses import replace
 from typing import Any
 
-from timbrel.events import Cue
+from timbrel.events import Beat, Cue
 from timbrel.inputs.errors import DeviceError, InputError
 from timbrel.inputs.feed import WATCHDOG_S, Chunk, Feed, SwitchError
-from timbrel.live.changes import FADERS, RESET, SONG, STEP, Changes
+from timbrel.inputs.ring import USUAL_BLOCK_S
+from timbrel.live.changes import BEAT_SETTINGS, FADERS, RESET, SONG, STEP, TAP, Changes
 from timbrel.live.listener import Listener
 from timbrel.live.meters import METERS_PER_S
+from timbrel.live.metronome import Metronome
 from timbrel.live.programme import Programme, Song
 from timbrel.live.settings import InputSettings
 from timbrel.outputs.fanout import Fanout
@@ -41,6 +43,7 @@ class Runner:
         control: Changes | None = None,
         songs: Sequence[Song] = (),
         recorder: Recorder | None = None,
+        block_s: float = USUAL_BLOCK_S,
     ) -> None:
         """With `songs` or a `recorder`, the last of the inputs must report pieces."""
         self._open_feed, self._bundle, self._inputs = open_feed, bundle, inputs
@@ -48,7 +51,8 @@ class Runner:
         self._programme = Programme(songs, outputs.say) if songs else None
         self._cue: Cue | None = None
         self._has_songs_lineup = False
-        self._recorder = recorder
+        self._recorder, self._block_s = recorder, block_s
+        self._metronome = Metronome() if inputs[-1].engine.beats else None
         self._listeners: list[Listener] = []
         self._health = Health()
         self._health_due_s = self._complaint_due_s = 0.0
@@ -70,6 +74,10 @@ class Runner:
             listener.set_rate(rate_hz)
 
     def _publish(self, report: Report) -> None:
+        if self._metronome:
+            for beat in (event for event in report.events if isinstance(event, Beat)):
+                self._metronome.expect(beat)
+                report = replace(report, zero_s=self._metronome.zero_s)
         self._outputs.publish(report)
         if self._programme:
             self._programme.follow(report.events, report.instruments)
@@ -135,6 +143,7 @@ class Runner:
             self._prepare(feed.rate_hz)
             if self._programme:
                 self._take_changes()  # the first song's lineup
+            feed.block_s = self._block_s
             feed.start()
             if self._last_audio_s is not None:
                 self._skip(time.monotonic() - self._last_audio_s)
@@ -150,6 +159,8 @@ class Runner:
         self._set_health(source=feed.name, is_connected=True)
 
     def _finish(self) -> None:
+        if self._metronome:
+            self._metronome.forget()
         for listener in self._listeners:
             listener.finish()
         if self._recorder:
@@ -158,7 +169,8 @@ class Runner:
 
     def _listen(self, feed: Feed) -> None:
         zeros_left = round(_DEAD_INPUT_S * feed.rate_hz)
-        while self._goes_on() and (chunk := feed.read(_POLL_S)):
+        while self._goes_on() and (chunk := feed.read(self._wait_s())):
+            self._flash_due_beats()
             if len(chunk.samples):
                 if not self._health.is_connected:
                     self._announce(feed)
@@ -177,6 +189,17 @@ class Runner:
                     )
             self._attend()
 
+    def _wait_s(self) -> float:
+        return (
+            min(_POLL_S, self._metronome.wait_s(time.monotonic())) if self._metronome else _POLL_S
+        )
+
+    def _flash_due_beats(self) -> None:
+        if self._metronome:
+            band = self._listeners[-1]
+            for beat in self._metronome.due(band.time_s, time.monotonic()):
+                band.flash(beat)
+
     def _hear(self, chunk: Chunk, rate_hz: int) -> None:
         self._last_audio_s, began_s = time.monotonic(), time.perf_counter()
         if chunk.dropouts or chunk.xruns:
@@ -186,6 +209,9 @@ class Runner:
             )
         if chunk.lost_samples:
             self._skip(chunk.lost_samples / rate_hz)
+        if self._metronome:
+            end_s = self._listeners[-1].time_s + len(chunk.samples) / rate_hz
+            self._metronome.follow_clock(end_s, self._last_audio_s)
         step = rate_hz // METERS_PER_S
         for start in range(0, len(chunk.samples), step):
             samples = chunk.samples[start : start + step]
@@ -193,6 +219,7 @@ class Runner:
                 self._recorder.take_audio(samples, rate_hz, self._listeners[-1].time_s)
             for listener in self._listeners:
                 listener.hear(samples)
+            self._flash_due_beats()
         self._busy_s += time.perf_counter() - began_s
         self._heard_s += len(chunk.samples) / rate_hz
 
@@ -224,7 +251,11 @@ class Runner:
         for (name, setting), value in self._control.take_changes():
             if setting in FADERS:
                 continue
-            if setting not in (SONG, STEP):
+            if setting in (TAP, *BEAT_SETTINGS.values()) and not self._metronome:
+                self._outputs.say("no beats are being followed; add --beats")
+            elif setting == TAP:
+                self._listeners[-1].tap_downbeat()
+            elif setting not in (SONG, STEP):
                 for listener in (own for own in self._listeners if name in ("", own.name)):
                     listener.finish() if setting == RESET else listener.change(setting, value)
             elif self._programme:

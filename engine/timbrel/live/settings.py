@@ -7,8 +7,9 @@ from typing import Any, Self
 from timbrel.decisions.players.fusion import MAX_HORIZON_S, MIN_HORIZON_S, FusionRule
 from timbrel.engine import MAX_TUNING_HZ, MIN_TUNING_HZ, Engine
 from timbrel.live.meters import MAX_TIME_CONSTANT_S
+from timbrel.rhythm.beats.tracker import BeatSettings
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, bounded, is_within
-from timbrel.settings.schema import given
+from timbrel.settings.schema import given, setting
 from timbrel_models.bundle import Bundle
 from timbrel_models.errors import UsageError
 from timbrel_models.groups import Vocabulary
@@ -25,6 +26,10 @@ class EngineSettings:
     hits: bool = False
     pieces: bool = False
     lead: bool = False
+    beats: bool = False
+    tempo_range: tuple[float, float] | None = setting(None, key="tempo")
+    beat_factor: float = 1
+    beat_offset_s: float = setting(0.0, key="beat_offset")
     attack_s: float = bounded(0.01, 0, MAX_TIME_CONSTANT_S, key="attack")
     """Of the levels that go to the outputs."""
     release_s: float = bounded(0.15, 0, MAX_TIME_CONSTANT_S, key="release")
@@ -32,6 +37,20 @@ class EngineSettings:
     def __post_init__(self) -> None:
         if not all(is_within(s, 0, MAX_TIME_CONSTANT_S) for s in (self.attack_s, self.release_s)):
             raise UsageError(f"attack and release are from 0 to {MAX_TIME_CONSTANT_S:g} seconds")
+        self.beat_settings()
+
+    def beat_settings(self) -> BeatSettings:
+        """Those about the beat, checked."""
+        return BeatSettings(self.tempo_range, self.beat_factor, self.beat_offset_s)
+
+    @property
+    def hears_whole_band(self) -> bool:
+        """Whether it asks for anything that no split can tell alone."""
+        return self.pieces or self.lead or self.beats
+
+    def for_players_alone(self) -> Self:
+        """A copy that asks for none of that."""
+        return replace(self, pieces=False, lead=False, beats=False)
 
     def overridden(self, **changes: Any) -> Self:
         """A copy with those of the changes that are not None."""
@@ -52,6 +71,10 @@ class EngineSettings:
             pieces=self.pieces,
             lead=self.lead,
             onsets=onsets,
+            beats=self.beats,
+            tempo_range=self.tempo_range,
+            beat_factor=self.beat_factor,
+            beat_offset_s=self.beat_offset_s,
         )
 
 
@@ -85,6 +108,6 @@ def with_overview(
     channels = tuple(sorted({channel for split in splits for channel in split.channels}))
     whole = InputSettings("", channels, replace(shared, instruments=lineup), is_overview=True)
     return (
-        *(replace(s, engine=replace(s.engine, pieces=False, lead=False)) for s in splits),
+        *(replace(s, engine=s.engine.for_players_alone()) for s in splits),
         whole,
     )

@@ -35,12 +35,13 @@ class Backlog:
             is_full = len(self._messages) >= self._limit
             if isinstance(message, Report):
                 if len(self._messages) >= _MAX_PICTURES:
-                    message = replace(message, picture=None, meters=None)
+                    message = replace(message, picture=None, meters=None, beat=None)
                 if is_full:
                     message = self._only_endings(message)
                 if not is_full or message.is_last:
                     message = self._with_withheld(message)
-                if not (message.events or message.picture or message.meters or message.is_last):
+                news = message.events, message.picture, message.meters, message.beat
+                if not (any(news) or message.is_last):
                     return
             elif is_full:
                 return

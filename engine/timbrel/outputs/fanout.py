@@ -35,7 +35,8 @@ class Fanout:
     @property
     def is_deserted(self) -> bool:
         """Whether there were outputs, and all of them have failed."""
-        return bool(self._lanes) and all(lane.failure for lane in self._lanes)
+        failures = [lane.failure for lane in self._lanes if lane.output.is_audience]
+        return bool(failures) and all(failures)
 
     @property
     def has_failed(self) -> bool:

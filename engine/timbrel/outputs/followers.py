@@ -40,6 +40,8 @@ class Followers:
         self._time_s, values = report.time_s, self._values[report.input]
         for event in report.events:
             values.follow_event(event)
+        if report.beat:
+            values.follow_beat(report.beat)
         values.follow_levels(report)
         for own in self._shapers:
             for shaper in own.values():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import TypeAlias
 
 from timbrel.arrays import Floats
-from timbrel.events import Event
+from timbrel.events import Beat, Event
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY
 from timbrel_models.errors import TimbrelError
 
@@ -51,6 +51,10 @@ class Report:
     meters: Meters | None = None
     time_s: float = 0.0
     """The stream position."""
+    beat: Beat | None = None
+    """One that was among earlier events, and falls now."""
+    zero_s: float = 0.0
+    """With a beat among the events: when the position was 0, by `time.monotonic`."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -88,6 +92,8 @@ class Output:
     """Whether the run should wait at its end, however long, for all to be written."""
     may_block = True
     """If not, it is served by the analysis thread, and gets no notices."""
+    is_audience = True
+    """Whether the run is worth going on with for its sake alone."""
 
     def send(self, message: Message) -> None:
         """Hand the message to the method for its kind."""

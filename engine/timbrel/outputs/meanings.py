@@ -7,6 +7,7 @@ from typing import Any, Generic, Literal, TypeAlias, TypeVar
 
 from timbrel.events import (
     DRUMS,
+    Beat,
     Cue,
     Ensemble,
     Hearing,
@@ -56,7 +57,11 @@ VALUES = {
     **{drum: Value("trigger", f"drums/{drum}") for drum in DRUMS},
     **{kind: Value("state", kind, is_whole=True) for kind in (*_KINDS, "piece", "song")},
     "lead": Value("state", "lead", is_per_instrument=True, is_whole=True),
+    "beat": Value("trigger", ""),
+    "bar": Value("trigger", ""),
+    "bpm": Value("state", "bpm"),
 }
+BEAT_VALUES = ("beat", "bar", "bpm")
 INSTRUMENT_VALUES = tuple(name for name, value in VALUES.items() if value.is_per_instrument)
 TRIGGERS = tuple(name for name, value in VALUES.items() if value.kind == "trigger")
 INPUT_VALUES = tuple(name for name in VALUES if name not in INSTRUMENT_VALUES)
@@ -142,6 +147,7 @@ _MEANINGS = (
     Meaning(
         Unit, announcement=lambda e: (None, "event/unit", (e.instrument, e.confidence, e.duration))
     ),
+    Meaning(Beat),  # it counts when it falls, as a report's `beat`
     Meaning(Scores),  # they go with the levels, after all that is urgent
 )
 MEANINGS: dict[type, Meaning[Any]] = {meaning.event: meaning for meaning in _MEANINGS}

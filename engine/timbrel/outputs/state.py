@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Set
 from typing import Any
 
-from timbrel.events import Event, Scores
+from timbrel.events import Beat, Event, Scores
 from timbrel.outputs.interface import Report
 from timbrel.outputs.meanings import MEANINGS
 
@@ -23,6 +23,8 @@ class InputState:
         self.active: Set[str] = self.standing["players"].keys()
         self.notes: Set[tuple[str, int]] = self.standing["notes"].keys()
         self.time_s = self.peak = 0.0
+        self.beat: Beat | None = None
+        """The last that fell."""
 
     def latest(self, topic: str) -> Any:
         """The one event that stands in a topic such as "lead" or "piece", or None."""
@@ -38,6 +40,7 @@ class InputState:
                 self.standing[meaning.topic][meaning.which(event)] = event
             elif isinstance(event, Scores):
                 self.scores = event.scores
+        self.beat = None if report.is_last else report.beat or self.beat
         if report.is_last:
             self.scores = dict.fromkeys(report.instruments, 0.0)
             self.levels = dict(self.scores)

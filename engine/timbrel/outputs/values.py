@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Sequence
 
-from timbrel.events import Event, Scores
+from timbrel.events import Beat, Event, Scores
 from timbrel.outputs.interface import BAND_NAMES, Meters, Report
 from timbrel.outputs.meanings import MEANINGS, VALUES, Reading
 
@@ -40,6 +40,14 @@ class InputValues:
             if VALUES[name].kind == "state":
                 self._states.setdefault(name, {})[instrument] = amount
             self._give(name, amount, instrument)
+
+    def follow_beat(self, beat: Beat) -> None:
+        """Give the triggers and the tempo of a beat that falls now."""
+        self._give("beat", 1.0, None)
+        if beat.position == 1:
+            self._give("bar", 1.0, None)
+        self._states["bpm"] = {None: round(beat.bpm, 1)}
+        self._give("bpm", round(beat.bpm, 1), None)
 
     def follow_levels(self, report: Report) -> None:
         """Give the levels, and zeros for whoever has left the lineup."""

@@ -1,1 +1,1 @@
-"""When things happen: onsets and drum hits."""
+"""When things happen: onsets, drum hits and beats."""

@@ -1,4 +1,4 @@
-"""Drum hits, from the probability that each drum has just been struck."""
+"""The drum hits of a model that has its own, from the probability that each drum was struck."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,8 @@ class HitSettings:
     """How long before the end of its frame a typical hit lies."""
     needs_start: bool = False
     """Whether the drums must be playing. Without a lineup, a strum can pass for a snare."""
+    shared: bool = False
+    """Whether the network that all models share stands in for the model's own hits."""
 
 
 class HitPicker:

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from timbrel.arrays import Doubles, Floats, Ints
-from timbrel.dsp.power_spectrum import PowerSpectra
+from timbrel.dsp.power_spectrum import PowerSpectra, late_peaking_window
 from timbrel.jit import kernel
 
 RATE_HZ = 16000
@@ -37,10 +37,7 @@ class OnsetCues:
     """After each step, `cues` is [cue, band], in nepers."""
 
     def __init__(self) -> None:
-        # The window peaks near its end: long for resolving partials, yet quick to see an attack.
-        rise = np.hanning(2 * (FRAME_SAMPLES - _FALL_SAMPLES))[: FRAME_SAMPLES - _FALL_SAMPLES]
-        window = np.concatenate((rise, np.hanning(2 * _FALL_SAMPLES)[_FALL_SAMPLES:]))
-        self._spectra = PowerSpectra(window / window.sum(), HOP_SAMPLES)
+        self._spectra = PowerSpectra(late_peaking_window(FRAME_SAMPLES, _FALL_SAMPLES), HOP_SAMPLES)
         self._past = np.full((_DEPTH, BANDS), math.log(_MASK * _QUIETEST_PEAK), np.float32)
         self._scratch = np.empty((2, BANDS), np.float32)
         self._peak = np.array([_QUIETEST_PEAK])

@@ -26,6 +26,7 @@ class DriverProcess:
     def __init__(self, module: str, request: object) -> None:
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-m", module],
+            bufsize=0,  # so that `select` sees all that is unread
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,  # ALSA and JACK are talkative, even when all is well

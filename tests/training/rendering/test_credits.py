@@ -16,7 +16,7 @@ GUITAR_STEMS = {"Frets on Fire songs by Muldjord", "Frets on Fire songs by Secto
 def test_a_papers_model_credits_no_music_that_it_never_heard(name):
     model = load_bundle(name)
     phrases = GUITAR_STEMS if "electric_guitar" in model.instruments else set()
-    unheard = (set(beds._SOUNDTRACKS) - phrases) | HELD_OUT_ORIGINS
+    unheard = (set(beds.SOUNDTRACKS) - phrases) | HELD_OUT_ORIGINS
     credited = set(model.provenance["trained_on"])
     assert not credited & unheard
     assert credited >= {"Philharmonia", "OpenAIR", "LibriSpeech", *phrases}

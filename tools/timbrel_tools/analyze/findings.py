@@ -3,7 +3,9 @@
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from operator import attrgetter
+from statistics import fmean, median_low
 
 START = attrgetter("start_s")
 
@@ -27,6 +29,21 @@ class Passage:
 
 
 @dataclass(frozen=True, slots=True)
+class Pulse:
+    """A stretch of beats, with each one's place in its bar, from 1."""
+
+    times_s: Sequence[float]
+    positions: Sequence[int]
+
+    @property
+    def bpm(self) -> float:
+        """The mean over the gaps that lie near the middle one."""
+        gaps_s = [later - earlier for earlier, later in pairwise(self.times_s)]
+        middle_s = median_low(gaps_s)
+        return 60 / fmean(gap_s for gap_s in gaps_s if abs(gap_s / middle_s - 1) < 0.15)
+
+
+@dataclass(frozen=True, slots=True)
 class Piece:
     number: int
     title: str | None
@@ -34,6 +51,7 @@ class Piece:
     end_s: float
     passages: Sequence[Passage]
     leads: Sequence[Passage]
+    bpm: float | None = None
 
     @property
     def name(self) -> str:
@@ -55,6 +73,8 @@ class Findings:
     pieces: Sequence[Piece]
     doubts: Sequence[str] = ()
     """About the set list."""
+    pulses: Sequence[Pulse] = ()
+    """If beats were asked for."""
 
 
 def player_name(input_name: str, instrument: str) -> str:

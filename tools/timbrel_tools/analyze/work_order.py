@@ -48,8 +48,8 @@ class WorkOrder:
         return load_bundle(self.model)
 
     def inputs(self, shared: EngineSettings, bundle: Bundle) -> tuple[InputSettings, ...]:
-        """What is heard apart. The last gives the pieces and the lead, if those are asked for."""
-        if self.splits and (shared.pieces or shared.lead):
+        """What is heard apart. The last gives whatever is asked about the whole band."""
+        if self.splits and shared.hears_whole_band:
             return with_overview(self.splits, shared, Vocabulary(bundle.instruments, shared.groups))
         return self.splits or (replace(self.whole, engine=shared),)
 

@@ -20,10 +20,12 @@ from timbrel.arrays import Floats
 from timbrel.inputs.files.opening import read_mono
 from timbrel.recognisers import registry
 from timbrel_models.errors import UsageError
+from timbrel_tools.bench import yamnet
+from timbrel_tools.bench.live import live_cost
 
 PERCENTILES = {"median": 50, "p99": 99, "p99.9": 99.9, "max": 100}
 
-_LONGEST_LOOP_S = 60
+_LONGEST_LOOP_S, _LONGEST_LIVE_S = 60, 15
 
 
 def load_loop(path: str | Path, rate_hz: int) -> Floats:
@@ -85,13 +87,22 @@ def _measure(request: dict[str, Any]) -> dict[str, Any]:
     loop = load_loop(request["input"], engine.sample_rate)
     block_samples = max(1, round(request["block_ms"] * engine.sample_rate / 1000))
     blocks = max(1, round(request["seconds"] * engine.sample_rate / block_samples))
-    return {
+    figures = {
         "model": engine.model.name,
         "instruments": len(engine.instruments),
         **time_blocks(engine, loop, block_samples, blocks),
         "latency_ms": 1000 * engine.latency,
         "memory_mb": _peak_memory_mb(),
     }
+    rate_hz, live_s = engine.sample_rate, min(request["seconds"], _LONGEST_LIVE_S)
+    audio, block_s = np.resize(loop, live_s * rate_hz), request["block_ms"] / 1000
+    peer = request["yamnet"] and yamnet.Yamnet(Path(request["yamnet"]))
+    cost = live_cost(engine.model, request["instruments"], audio, rate_hz, block_s)
+    figures = {"live_cpu_per_second": cost, **figures}
+    if peer:
+        heard = soxr.resample(audio, rate_hz, yamnet.RATE_HZ)
+        figures["yamnet_cpu_per_second"] = peer.cost(heard, is_paced=True)
+    return figures
 
 
 if __name__ == "__main__":

@@ -23,6 +23,7 @@ COMMANDS = {
     "listen": "timbrel_tools.cli.commands.listen:listen",
     "analyze": "timbrel_tools.cli.commands.analyze:analyze",
     "report": "timbrel_tools.cli.commands.report:report",
+    "service": "timbrel_tools.cli.commands.service:service",
     "learn": "timbrel_tools.cli.commands.learn:learn",
     "devices": "timbrel_tools.cli.commands.devices:devices",
     "models": "timbrel_tools.cli.commands.models:models",

@@ -134,6 +134,20 @@ Pieces = Annotated[
     typer.Option("--pieces/--no-pieces", help="Also report music, talk, applause and pieces."),
 ]
 Lead = Annotated[bool | None, typer.Option("--lead/--no-lead", help="Also report who stands out.")]
+Beats = Annotated[
+    bool | None, typer.Option("--beats/--no-beats", help="Also follow beats, bars and the tempo.")
+]
+Tempo = Annotated[
+    str | None,
+    typer.Option("--tempo", metavar="LOW-HIGH", help="Halve or double the beat into these bpm."),
+]
+BeatFactor = Annotated[
+    float | None, typer.Option("--beat-factor", metavar="0.5|2", help="Halve or double the beat.")
+]
+MidiClock = Annotated[
+    bool | None,
+    typer.Option("--midi-clock/--no-midi-clock", help="Send clock, start and stop on the beat."),
+]
 SetList = Annotated[
     str | None,
     typer.Option("--setlist", metavar="FILE", help="Titles, and perhaps lineups and times."),

@@ -40,7 +40,7 @@ class _Soundtrack:
     absent: tuple[str, ...]
 
 
-_SOUNDTRACKS = {
+SOUNDTRACKS = {
     "0 A.D. music by Wildfire Games": _Soundtrack(
         "CC-BY-SA-3.0", "games/0ad/mods/public", "public.zip", _NOT_ANCIENT
     ),
@@ -103,30 +103,35 @@ _SOUNDTRACKS = {
 
 def files() -> Iterator[Path]:
     """Those that the beds are cut from."""
-    for soundtrack in _SOUNDTRACKS.values():
+    for soundtrack in SOUNDTRACKS.values():
         for path in installed(soundtrack.folder, soundtrack.pattern):
             yield path.parent if path.name == "song.ogg" else path
 
 
+def soundtrack_recordings(rate_hz: int) -> Iterator[tuple[str, str, Floats]]:
+    """The origin, title and audio of every track."""
+    for origin, soundtrack in SOUNDTRACKS.items():
+        for path in installed(soundtrack.folder, soundtrack.pattern):
+            for title, audio in _tracks(path, rate_hz):
+                if title not in _NOT_MUSIC:
+                    yield origin, title, audio
+
+
 def music_beds() -> Iterator[Sound]:
     """The first minutes of each track, in pieces, without the quiet ones."""
-    for origin, soundtrack in _SOUNDTRACKS.items():
-        for path in installed(soundtrack.folder, soundtrack.pattern):
-            for title, audio in _tracks(path):
-                if title in _NOT_MUSIC:
-                    continue
-                count = min(_MOST_PIECES, len(audio) // _PIECE_SAMPLES)
-                pieces = audio[: count * _PIECE_SAMPLES].reshape(count, _PIECE_SAMPLES)
-                for piece in pieces[pieces.std(axis=1) > 0.25 * audio.std()]:
-                    yield Sound(
-                        "bed",
-                        origin,
-                        soundtrack.licence,
-                        to_samples(piece),
-                        patch=title,
-                        held_out=origin in HELD_OUT_ORIGINS,
-                        absent=list(soundtrack.absent),
-                    )
+    for origin, title, audio in soundtrack_recordings(RATE_HZ):
+        count = min(_MOST_PIECES, len(audio) // _PIECE_SAMPLES)
+        pieces = audio[: count * _PIECE_SAMPLES].reshape(count, _PIECE_SAMPLES)
+        for piece in pieces[pieces.std(axis=1) > 0.25 * audio.std()]:
+            yield Sound(
+                "bed",
+                origin,
+                SOUNDTRACKS[origin].licence,
+                to_samples(piece),
+                patch=title,
+                held_out=origin in HELD_OUT_ORIGINS,
+                absent=list(SOUNDTRACKS[origin].absent),
+            )
 
 
 def credited_beds(folder: Path) -> Iterator[Sound]:
@@ -147,17 +152,17 @@ def credited_beds(folder: Path) -> Iterator[Sound]:
             )
 
 
-def _tracks(path: Path) -> Iterator[tuple[str, Floats]]:
+def _tracks(path: Path, rate_hz: int) -> Iterator[tuple[str, Floats]]:
     if path.suffix in (".pk3", ".zip"):
         with zipfile.ZipFile(path) as archive:
             folder = "audio/music/" if path.suffix == ".zip" else ""
             names = (name for name in archive.namelist() if name.startswith(folder))
             for name in sorted(name for name in names if name.endswith(".ogg")):
-                yield Path(name).stem, read_audio(io.BytesIO(archive.read(name)))
+                yield Path(name).stem, read_audio(io.BytesIO(archive.read(name)), rate_hz)
     elif path.name == "song.ogg":
         # The game keeps the guitar apart, for the player to earn.
-        backing, guitar = read_audio(path), read_audio(path.with_name("guitar.ogg"))
+        backing, guitar = (read_audio(own, rate_hz) for own in (path, path.with_name("guitar.ogg")))
         yield f"{path.parent.name} backing", backing
         yield path.parent.name, backing[: len(guitar)] + guitar[: len(backing)]
     else:
-        yield path.stem, read_audio(path)
+        yield path.stem, read_audio(path, rate_hz)

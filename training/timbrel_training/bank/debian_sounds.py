@@ -20,7 +20,7 @@ from timbrel_training.bank.sounds import (
 
 SHARE = Path("/usr/share")
 CABINETS = "gx_head/sounds/amps"
-_HYDROGEN_KITS = {
+HYDROGEN_KITS = {
     "Audiophob": "CC0-1.0",
     "BJA_Pacific": "CC-BY-SA-3.0",
     "ColomboAcousticDrumkit": "GPL-2.0-or-later",
@@ -69,10 +69,16 @@ def installed(folder: str, pattern: str) -> list[Path]:
 
 def hydrogen_kits() -> Iterator[Sound]:
     """Acoustic and electronic drum kits."""
-    for kit, licence in _HYDROGEN_KITS.items():
-        for name, audio in _hydrogen_strokes(kit):
+    for kit, piece, audio in kit_strokes(RATE_HZ):
+        yield note_sound(audio, f"Hydrogen {kit}", HYDROGEN_KITS[kit], "drums", kit, piece, 0)
+
+
+def kit_strokes(rate_hz: int) -> Iterator[tuple[str, str, Floats]]:
+    """The kit, the piece and the audio of each stroke."""
+    for kit in HYDROGEN_KITS:
+        for name, audio in _hydrogen_strokes(kit, rate_hz):
             if pieces := [key for key, words in _KIT_PIECES.items() if re.search(words, name)]:
-                yield note_sound(audio, f"Hydrogen {kit}", licence, "drums", kit, pieces[0], 0)
+                yield kit, pieces[0], audio
 
 
 def hand_percussion() -> Iterator[Sound]:
@@ -88,14 +94,14 @@ def hand_percussion() -> Iterator[Sound]:
         yield _loop(name, label)
 
 
-def _hydrogen_strokes(kit: str) -> Iterator[tuple[str, Floats]]:
+def _hydrogen_strokes(kit: str, rate_hz: int = RATE_HZ) -> Iterator[tuple[str, Floats]]:
     """Up to three dynamic layers of each piece, with its name."""
     (description,) = installed("hydrogen/data/drumkits", f"{kit}/drumkit.xml")
     for drum in ElementTree.parse(description).iterfind(".//{*}instrument"):
         layers = [file.text for file in drum.iterfind(".//{*}filename") if file.text]
         layers = [layer for layer in layers if description.with_name(layer).exists()]
         for layer in layers[:: -max(1, len(layers) // 2)][:3]:
-            audio = read_audio(description.with_name(layer))[: int(2.5 * RATE_HZ)]
+            audio = read_audio(description.with_name(layer), rate_hz)[: int(2.5 * rate_hz)]
             yield drum.findtext("{*}name", "").lower(), audio
 
 

@@ -15,15 +15,15 @@ from timbrel_training.bank.pitch_track import with_vibrato_marked
 from timbrel_training.bank.sounds import Sound, note_sound, read_audio
 from timbrel_training.music.instruments import DRUM_KEYS, TRAITS
 
-_FOLDER = Path("/usr/share/sounds")
-_FONTS = {
+FOLDER = Path("/usr/share/sounds")
+FONTS = {
     "FluidR3 soundfont": ("sf2/FluidR3_GM.sf2", "MIT"),
     "MuseScore General soundfont": ("sf3/MuseScore_General.sf3", "MIT"),
     "Csound GM soundfont": ("sf2/sf_GMbank.sf2", "public domain"),
     "TimGM6mb soundfont": ("sf2/TimGM6mb.sf2", "GPL-2.0"),
 }
-_KIT_FONTS = ("sf2/Black_Pearl_4_LV2.sf2", "sf2/Red_Zeppelin_4_LV2.sf2")
-FILES = [_FOLDER / file for file in (*(file for file, _ in _FONTS.values()), *_KIT_FONTS)]
+KIT_FONTS = ("sf2/Black_Pearl_4_LV2.sf2", "sf2/Red_Zeppelin_4_LV2.sf2")
+FILES = [FOLDER / file for file in (*(file for file, _ in FONTS.values()), *KIT_FONTS)]
 _PROGRAMS = {
     "piano": (0, 1),
     "electric_piano": (4, 5),
@@ -64,7 +64,7 @@ _PROGRAM_RANGES = {
     72: (76, 102),
 }
 _PROGRAM_TECHNIQUES = {29: "driven", 30: "driven", 32: "pizz", 52: "choir", 59: "muted"}
-_KIT_PROGRAMS = (0, 8, 16, 24, 25, 32, 40)
+KIT_PROGRAMS = (0, 8, 16, 24, 25, 32, 40)
 _HAND_PERCUSSION_KEYS = {
     "bongos": (60, 61),
     "congas": (62, 63, 64),
@@ -74,7 +74,7 @@ _HAND_PERCUSSION_KEYS = {
 }
 _NOTE_S = 2.5
 _SLOT_S = 3
-_DRUM_CHANNEL = 9
+DRUM_CHANNEL = 9
 
 
 @dataclass(frozen=True)
@@ -99,16 +99,16 @@ def soundfont_notes() -> Iterator[Sound]:
                 _Strike(instrument, program, technique, key, (70, 112)[key % 2])
                 for key in range(lowest, highest + 2, 3)
             ]
-    strikes += [strike for program in _KIT_PROGRAMS for strike in _kit(program, _DRUM_CHANNEL)]
+    strikes += [strike for program in KIT_PROGRAMS for strike in _kit(program, DRUM_CHANNEL)]
     strikes += [
-        _Strike("hand_percussion", 0, family, key, velocity, _DRUM_CHANNEL)
+        _Strike("hand_percussion", 0, family, key, velocity, DRUM_CHANNEL)
         for family, keys in _HAND_PERCUSSION_KEYS.items()
         for key in keys
         for velocity in (60, 115)
     ]
-    for origin, (file, licence) in _FONTS.items():
+    for origin, (file, licence) in FONTS.items():
         yield from _record(file, origin, licence, strikes)
-    for file in _KIT_FONTS:
+    for file in KIT_FONTS:
         # These kits have their own layout above the hi-hats.
         usable = [strike for strike in _kit(0, 0) if strike.key <= 46 or strike.key == 51]
         yield from _record(file, "AVL Drumkits", "CC-BY-SA-3.0", usable)
@@ -124,7 +124,7 @@ def _kit(program: int, channel: int) -> list[_Strike]:
 
 
 def _record(file: str, origin: str, licence: str, strikes: list[_Strike]) -> Iterator[Sound]:
-    audio = _play(_FOLDER / file, strikes)
+    audio = _play(FOLDER / file, strikes)
     for slot, strike in enumerate(strikes):
         note = audio[slot * _SLOT_S * RATE_HZ :][: int(_NOTE_S * RATE_HZ)]
         if abs(note).max(initial=0) > 1e-4:
@@ -136,8 +136,6 @@ def _record(file: str, origin: str, licence: str, strikes: list[_Strike]) -> Ite
 
 
 def _play(font: Path, strikes: list[_Strike]) -> Floats:
-    if not font.exists():
-        raise FileNotFoundError(font)
     ticks_per_s = 200
     track = mido.MidiTrack()
     for strike in strikes:
@@ -151,9 +149,16 @@ def _play(font: Path, strikes: list[_Strike]) -> Floats:
             mido.Message("control_change", control=all_sound_off, time=rest_ticks // 2, **on),
             mido.MetaMessage("marker", time=rest_ticks // 2),
         ]
+    return synthesise(font, mido.MidiFile(ticks_per_beat=ticks_per_s // 2, tracks=[track]), RATE_HZ)
+
+
+def synthesise(font: Path, midi: mido.MidiFile, rate_hz: int) -> Floats:
+    """Mono and dry."""
+    if not font.exists():
+        raise FileNotFoundError(font)
     with tempfile.TemporaryDirectory() as folder:
         score, wave = Path(folder, "notes.mid"), Path(folder, "notes.wav")
-        mido.MidiFile(ticks_per_beat=ticks_per_s // 2, tracks=[track]).save(score)
+        midi.save(score)
         options = ["-niq", "-R0", "-C0", "-r", str(2 * RATE_HZ), "-O", "float", "-F", str(wave)]
         subprocess.run(["fluidsynth", *options, font, score], check=True, capture_output=True)
-        return read_audio(wave)
+        return read_audio(wave, rate_hz)

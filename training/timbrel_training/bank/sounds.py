@@ -90,10 +90,10 @@ def is_held_out_group(group: str) -> bool:
     return zlib.crc32(group.encode()) % 8 == 0
 
 
-def read_audio(source: Path | BinaryIO) -> Floats:
-    """Mono audio at the engine's rate."""
+def read_audio(source: Path | BinaryIO, to_hz: int = RATE_HZ) -> Floats:
+    """Mono audio, by default at the rate of the instrument model."""
     audio, rate_hz = soundfile.read(source, dtype="float32", always_2d=True)
-    resampled: Floats = soxr.resample(audio.mean(axis=1), rate_hz, RATE_HZ)
+    resampled: Floats = soxr.resample(audio.mean(axis=1), rate_hz, to_hz)
     return resampled
 
 

@@ -102,6 +102,10 @@ class Palette:
         sound = self.recording(rng, "bed")
         return sound, self._bed_labels[id(sound)]
 
+    def beds_without(self, instrument: str) -> list[Sound]:
+        """The real music in which this one is taken not to play."""
+        return [bed for bed in self.beds if instrument in self._bed_labels[id(bed)].absent]
+
     def has_recordings(self, label: str) -> bool:
         """Whether there are phrases of this instrument."""
         return label in self._recordings

@@ -13,7 +13,7 @@ from timbrel.recognisers.neural.front_end import RATE_HZ
 from timbrel_training.music.chance import log_uniform, pick, pick_weighted, wander
 from timbrel_training.rendering.effects import rms
 
-_LONGEST_TAIL_SAMPLES = 2 * RATE_HZ
+_LONGEST_TAIL_S = 2
 _CURVE_HZ = np.geomspace(20, RATE_HZ / 2, 1024)
 _OCTAVES = np.log2(_CURVE_HZ / 1000)
 _POINTS_PER_OCTAVE = len(_OCTAVES) / (_OCTAVES[-1] - _OCTAVES[0])
@@ -43,12 +43,16 @@ class Stage:
     """Applies equalisation and reverberation to stems of one length."""
 
     def __init__(
-        self, rng: np.random.Generator, length_samples: int, measured_rooms: Sequence[Floats] = ()
+        self,
+        rng: np.random.Generator,
+        length_samples: int,
+        measured_rooms: Sequence[Floats] = (),
+        rate_hz: int = RATE_HZ,
     ) -> None:
-        self._rng = rng
+        self._rng, self._rate_hz = rng, rate_hz
         self._length = length_samples
-        self._size = fft.next_fast_len(length_samples + _LONGEST_TAIL_SAMPLES, real=True)
-        self._curve_points = np.searchsorted(_CURVE_HZ[:-1], fft.rfftfreq(self._size, 1 / RATE_HZ))
+        self._size = fft.next_fast_len(length_samples + _LONGEST_TAIL_S * rate_hz, real=True)
+        self._curve_points = np.searchsorted(_CURVE_HZ[:-1], fft.rfftfreq(self._size, 1 / rate_hz))
         self._rooms = [self._room(decay_s) for decay_s in np.geomspace(0.12, 2.6, _ROOMS)]
         if measured_rooms:
             self._rooms += [self._resized(pick(rng, measured_rooms)) for _ in range(_ROOMS // 2)]
@@ -119,25 +123,25 @@ class Stage:
 
     def _room(self, decay_s: float) -> NDArray[np.complex64]:
         """The spectrum of early reflections and a tail whose highs die first."""
-        rng = self._rng
-        count = min(_LONGEST_TAIL_SAMPLES, int(decay_s * RATE_HZ))
-        time_s = np.arange(count) / RATE_HZ
+        rng, rate_hz = self._rng, self._rate_hz
+        count = int(min(_LONGEST_TAIL_S, decay_s) * rate_hz)
+        time_s = np.arange(count) / rate_hz
         white = rng.normal(size=count)
         low = np.convolve(white, np.hanning(9) / 4, "same")
         tail = low * 1e-3 ** (time_s / decay_s)
         tail += (white - low) * 1e-3 ** (time_s / decay_s / rng.uniform(0.35, 0.9))
         tail *= np.minimum(1, time_s / rng.uniform(0.005, 0.05))
         tail /= np.linalg.norm(tail)
-        early = rng.integers(20, int(RATE_HZ * min(0.06, 0.01 + 0.05 * decay_s)), 8)
+        early = rng.integers(20, int(rate_hz * min(0.06, 0.01 + 0.05 * decay_s)), 8)
         tail[early] += rng.normal(0, rng.uniform(0.1, 0.4), 8)
         return self._spectrum(tail)
 
     def _resized(self, tail: Floats) -> NDArray[np.complex64]:
         """A measured room, made larger or smaller, and maybe damped by an audience."""
-        rng = self._rng
-        tail = soxr.resample(tail, RATE_HZ, RATE_HZ * log_uniform(rng, 0.75, 1.3))
-        tail = tail[:_LONGEST_TAIL_SAMPLES]
-        damping = np.exp(-np.arange(len(tail)) / RATE_HZ * pick(rng, (0.5, 0.5, 3, 8)))
+        rng, rate_hz = self._rng, self._rate_hz
+        tail = soxr.resample(tail, RATE_HZ, rate_hz * log_uniform(rng, 0.75, 1.3))
+        tail = tail[: _LONGEST_TAIL_S * rate_hz]
+        damping = np.exp(-np.arange(len(tail)) / rate_hz * pick(rng, (0.5, 0.5, 3, 8)))
         return self._spectrum(tail * damping)
 
     def _spectrum(self, tail: Doubles | Floats) -> NDArray[np.complex64]:

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from timbrel.arrays import Floats
+from timbrel.arrays import Floats, packed
+from timbrel.jit import kernel
 from timbrel.recognisers.interface import Evidence
 from timbrel.settings.ranges import bounded
 
@@ -29,9 +30,22 @@ def player_powers(
         shared = scores * np.float32(hedge * mix_power / max(1.0, sum(scores.tolist())))
         powers = shared if heard is None else shared + np.float32(1 - hedge) * heard
     if settings.notes and pitches is not None and pitches.powers is not None:
-        notes = pitches.shares @ (pitches.sounding * pitches.powers)
-        total, pitched = sum(powers.tolist()) + 1e-30, sum(notes.tolist())
-        # The players' sum stays the same.
-        weight = settings.notes * total / max(total, pitched)
-        powers = (1 - weight * pitched / total) * powers + weight * notes
+        arrays = packed(pitches.shares), packed(pitches.sounding), packed(pitches.powers)
+        _follow_notes(*arrays, settings.notes, powers := powers.astype(np.float32))
     return powers
+
+
+@kernel
+def _follow_notes(
+    shares: Floats, sounding: Floats, note_powers: Floats, part: float, powers: Floats
+) -> None:
+    """The players' sum stays the same."""
+    notes = np.zeros(len(powers))
+    for pitch in range(len(sounding)):
+        if sounding[pitch] > 0:
+            for own in range(len(powers)):
+                notes[own] += shares[own, pitch] * sounding[pitch] * note_powers[pitch]
+    total, pitched = powers.sum() + 1e-30, notes.sum()
+    weight = part * total / max(total, pitched)
+    for own in range(len(powers)):
+        powers[own] = (1 - weight * pitched / total) * powers[own] + weight * notes[own]

@@ -3,8 +3,9 @@
 PortAudio sees new devices only when it starts, so each attempt gets a new process. Here its
 callback also never waits for the analysis.
 
-After the request comes a line that means "start". Back go an answer, another once the stream
-runs, and then packets: HEADER and float32 frames. A request of null asks for the list of devices.
+After the request comes the length of a block in seconds, which means "start". Back go an answer,
+another once the stream runs, and then packets: HEADER and float32 frames. A request of null asks
+for the list of devices.
 """
 
 import ctypes
@@ -24,7 +25,7 @@ from timbrel.inputs.devices.portaudio import Device, choose_device, input_device
 from timbrel.inputs.devices.pulse import Port
 from timbrel.inputs.devices.served import recording_on, server_behind
 from timbrel.inputs.errors import DeviceError, InputError
-from timbrel.inputs.ring import Ring
+from timbrel.inputs.ring import Blocks, Ring
 from timbrel.system.driver_process import exit_soon, meet_parent, reply
 from timbrel.system.jack import JackWatch
 
@@ -92,13 +93,14 @@ def _serve(request: dict[str, Any], output: BinaryIO) -> None:
     if channels > device.channels:
         raise InputError(f"'{device.name}' has no channel {channels}, only {device.channels}")
     reply(output, device=asdict(device), twins=twins, channels=channels)
-    if not sys.stdin.readline():
+    if not (block_s := sys.stdin.readline()):
         return
     if is_output:
         ring = Ring(_RING_S * device.rate_hz, 4 * device.channels)
         stream = _Stream(ring, device.channels, loopback.record_output(device, ring))
     else:
         stream = _open_input(device, channels, request["source"])
+    stream.ring.blocks = Blocks.of(float(block_s), device.rate_hz)
     threading.Thread(target=_end_with_parent, args=(stream.ring,), daemon=True).start()
     watch = JackWatch.open() if device.host.startswith("JACK") else None
     ports = [f"{jack_name()}:in_{number}" for number in range(stream.channels)] if watch else []

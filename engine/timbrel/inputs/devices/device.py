@@ -1,5 +1,7 @@
 """A sound device as a feed, watched for silence on the wire. `capture.py` is its other end."""
 
+import select
+import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import closing
@@ -14,11 +16,14 @@ from timbrel.inputs.devices import capture
 from timbrel.inputs.devices.loopback import HOST as LOOPBACK
 from timbrel.inputs.devices.portaudio import Device
 from timbrel.inputs.errors import DeviceError, InputError
-from timbrel.inputs.feed import Chunk, Feed, SwitchError
+from timbrel.inputs.feed import WATCHDOG_S, Chunk, Feed, SwitchError
+from timbrel.inputs.ring import Taken
 from timbrel.system.driver_process import DriverProcess
 from timbrel_models.errors import UsageError
 
 _FIRST_AUDIO_S = 5.0
+_CAN_WAIT_FOR_PIPES = sys.platform != "win32"
+"""If so, no thread stands between the capture and the analysis, which saves a wake-up."""
 
 
 class DeviceSource:
@@ -132,13 +137,14 @@ class _DeviceFeed(Feed):
         self._patience_s = _FIRST_AUDIO_S
 
     def start(self) -> None:
-        self._process.tell("start")
+        self._process.tell(str(self.block_s))
         answer = _answer(self._process)
         self._opened_channels = answer["channels"]
         if source := answer["source"]:
             self.name = f"'{source['description']}'"
             self._on_source(source["name"])
-        super().start()
+        if not _CAN_WAIT_FOR_PIPES:
+            super().start()
 
     def read(self, timeout_s: float) -> Chunk | None:
         chunk = super().read(timeout_s)
@@ -150,17 +156,39 @@ class _DeviceFeed(Feed):
         super().close()
         self._process.end()
 
+    def _take(self, timeout_s: float) -> Taken | None:
+        if not _CAN_WAIT_FOR_PIPES:
+            return super()._take(timeout_s)
+        return self._packet() if self._has_output(timeout_s) else Taken(b"", 0, 0)
+
     def _gather(self) -> None:
-        output = self._process.output
-        while len(header := output.read(capture.HEADER.size)) == capture.HEADER.size:
-            size, *losses = capture.HEADER.unpack(header)
-            if size == capture.NEW_DEFAULT:
-                raise SwitchError("the default output has changed")
-            if len(data := output.read(size)) < size:
-                return
-            if any(losses):
-                self._ring.mark_gap(*losses)
-            if self._opened_channels != self.channels:
-                frames = np.frombuffer(data, np.float32).reshape(-1, self._opened_channels)
-                data = frames[:, : self.channels].tobytes()
-            self._ring.put(data)
+        while packet := self._packet():
+            self._ring.mark_gap(*packet[1:])
+            self._ring.put(packet.data)
+
+    def _has_output(self, within_s: float) -> bool:
+        return bool(select.select([self._process.output], [], [], within_s)[0])
+
+    def _packet(self) -> Taken | None:
+        if (header := self._bytes(capture.HEADER.size)) is None:
+            return None
+        size, *losses = capture.HEADER.unpack(header)
+        if size == capture.NEW_DEFAULT:
+            raise SwitchError("the default output has changed")
+        if (data := self._bytes(size)) is None:
+            return None
+        if self._opened_channels != self.channels:
+            frames = np.frombuffer(data, np.float32).reshape(-1, self._opened_channels)
+            data = frames[:, : self.channels].tobytes()
+        return Taken(data, *losses)
+
+    def _bytes(self, count: int) -> bytes | None:
+        """None if the capture has ended, or hangs in the middle of a packet."""
+        data = b""
+        while len(data) < count:
+            if data and _CAN_WAIT_FOR_PIPES and not self._has_output(WATCHDOG_S):
+                return None
+            if not (more := self._process.output.read(count - len(data))):
+                return None
+            data += more
+        return data

@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection, Mapping
 import numpy as np
 
 from timbrel.arrays import Doubles
+from timbrel.jit import kernel
 from timbrel.outputs.dmx.fixtures import Fixture, Rgb, rgb_of
 from timbrel.outputs.followers import Rule
 from timbrel.outputs.meanings import INPUT_VALUES, VALUES
@@ -53,20 +54,22 @@ class Look:
         self._plain = fixture.colour or rgb_of(_BAND_COLOURS.get(fixture.follows or "", "white"))
         rule = rule_of(fixture)
         self._is_bar = fixture.pixels > 2 and VALUES[rule.value].kind == "level"
-        self._last_colour = np.array(self._colour_of(rule.instrument))
-        self._from_middle = np.abs(np.arange(fixture.pixels) - (fixture.pixels - 1) / 2) - 0.5
+        self._last_colour = self._colour_of(rule.instrument)
 
     def light(self, amounts: Mapping[str | None, float]) -> Doubles:
         """[pixel, red green blue]. One lead fades into the next."""
-        amount = min(1.0, sum(amounts.values()))
-        if amount > 0:
-            mix = np.dot([*amounts.values()], [*map(self._colour_of, amounts)])
-            self._last_colour = mix / sum(amounts.values())
-        shares = np.full(self._fixture.pixels, amount)
-        if self._is_bar:
-            shares = (amount * self._fixture.pixels / 2 - self._from_middle.clip(0)).clip(0, 1)
-        low, high = self._fixture.range
-        light: Doubles = np.outer(low + (high - low) * shares, self._last_colour)
+        if (total := sum(amounts.values())) > 0:
+            red = green = blue = 0.0
+            for player, amount in amounts.items():
+                own, share = self._colour_of(player), amount / total
+                red, green, blue = (
+                    red + share * own[0],
+                    green + share * own[1],
+                    blue + share * own[2],
+                )
+            self._last_colour = red, green, blue
+        light, (low, high) = np.empty((self._fixture.pixels, 3)), map(float, self._fixture.range)
+        _fill(light, min(1.0, float(total)), self._is_bar, low, high, *self._last_colour)
         return light
 
     def _colour_of(self, player: str | None) -> Rgb:
@@ -81,6 +84,7 @@ class NotesLook:
         self._pitches = np.linspace(_LOWEST_PITCH, _HIGHEST_PITCH, fixture.pixels)
         self._width = max(_NOTE_SEMITONES, (_HIGHEST_PITCH - _LOWEST_PITCH) / fixture.pixels)
         self._shapers: dict[tuple[str, int], Shaper] = {}
+        self._spot(np.zeros((fixture.pixels, 3)), _LOWEST_PITCH, 0.0, (0.0, 0.0, 0.0))  # compiles
 
     def light(self, notes: Collection[tuple[str, int]], is_music: bool, time_s: float) -> Doubles:
         """From the (player, pitch) that sound."""
@@ -90,11 +94,52 @@ class NotesLook:
                 self._shapers[note] = Shaper(self._shape, is_trigger=False)
         for (player, pitch), shaper in [*self._shapers.items()]:
             shaper.take((player, pitch) in notes, is_music, time_s)
-            place = min(max(pitch, _LOWEST_PITCH), _HIGHEST_PITCH)
-            spot = (1.5 - np.abs(self._pitches - place) / self._width).clip(0, 1) * shaper.amount
-            light = np.maximum(light, np.outer(spot, self._fixture.colour or self._palette(player)))
+            self._spot(light, pitch, shaper.amount, self._fixture.colour or self._palette(player))
             if not (shaper.amount or (player, pitch) in notes):
                 del self._shapers[player, pitch]
         low, high = self._fixture.range
-        floor: Doubles = low * np.array(self._fixture.colour or (1.0, 1.0, 1.0))
-        return floor + (high - low) * light
+        if (low, high) != (0, 1):
+            light = low * np.array(self._fixture.colour or (1.0, 1.0, 1.0)) + (high - low) * light
+        return light
+
+    def _spot(self, light: Doubles, pitch: int, amount: float, colour: Rgb) -> None:
+        place = min(max(pitch, _LOWEST_PITCH), _HIGHEST_PITCH)
+        red, green, blue = (amount * part for part in colour)
+        _add_spot(light, self._pitches, place, float(self._width), red, green, blue)
+
+
+@kernel
+def _fill(
+    light: Doubles,
+    amount: float,
+    is_bar: bool,
+    low: float,
+    high: float,
+    red: float,
+    green: float,
+    blue: float,
+) -> None:
+    """A bar grows from the middle."""
+    for pixel in range(len(light)):
+        share = amount
+        if is_bar:
+            from_middle = max(0.0, abs(pixel - (len(light) - 1) / 2) - 0.5)
+            share = min(1.0, max(0.0, amount * len(light) / 2 - from_middle))
+        level = low + (high - low) * share
+        light[pixel, 0], light[pixel, 1], light[pixel, 2] = level * red, level * green, level * blue
+
+
+@kernel
+def _add_spot(
+    light: Doubles,
+    pitches: Doubles,
+    pitch: int,
+    width: float,
+    red: float,
+    green: float,
+    blue: float,
+) -> None:
+    for pixel in range(len(light)):
+        share = min(1.0, 1.5 - abs(pitches[pixel] - pitch) / width)
+        for colour, own in enumerate((red, green, blue)):
+            light[pixel, colour] = max(light[pixel, colour], share * own)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from timbrel.arrays import Doubles
+from timbrel.jit import kernel
 from timbrel.outputs.dmx.fixtures import UNIVERSE_CHANNELS, Fixture, Lights
 from timbrel.outputs.dmx.flashes import FlashBudget, FlashLimiter
 from timbrel.outputs.dmx.looks import NOTES, Look, NotesLook, Palette, rule_of
@@ -43,6 +44,8 @@ class FixturePainter:
         self._looks = [(NotesLook if f.follows == NOTES else Look)(f, palette) for f in fixtures]
         self._states = {name: InputState(own) for name, own in {"": (), **lineups}.items()}
         self._between, self._time_s = Shaper(_BETWEEN, is_trigger=False), 0.0
+        for number, fixture in enumerate(fixtures):  # compiles the kernels before the audio flows
+            to_channels(fixture, light := self._light(number), _brightness(light))
 
     def follow(self, report: Report) -> None:
         """Take the news of one input."""
@@ -56,13 +59,13 @@ class FixturePainter:
         """The master dims the light, and leaves fixed channels as they are."""
         frames = {universe: bytearray(UNIVERSE_CHANNELS) for universe in self.universes}
         for number, fixture in enumerate(self._fixtures):
-            light, limiter = master * self._light(number), self._limiters[number]
-            if limiter and (brightness := float(light.max(axis=1).mean())) > 0:
-                light *= limiter.limited(brightness, self._clock()) / brightness
+            light, limiter, gain = self._light(number), self._limiters[number], master
+            if limiter and (brightness := master * _brightness(light)) > 0:
+                gain *= limiter.limited(brightness, self._clock()) / brightness
             elif limiter:
                 limiter.limited(0, self._clock())
             own = slice(fixture.address - 1, fixture.last_address)
-            frames[fixture.universe][own] = to_channels(fixture, light.clip(0, 1))
+            frames[fixture.universe][own] = to_channels(fixture, light, gain)
         return {universe: bytes(frame) for universe, frame in frames.items()}
 
     def _light(self, number: int) -> Doubles:
@@ -75,9 +78,18 @@ class FixturePainter:
             light = look.light(self._followers.amounts(number))
         is_for_the_gaps = fixture.follows in ("speech", "applause")
         usual = self._lights.between if self._limiters[number] and not is_for_the_gaps else None
-        if between := fixture.between or usual:
+        if (between := fixture.between or usual) and self._between.amount:
             light += self._between.amount * (np.array(between) - light)
         return light
+
+
+@kernel
+def _brightness(light: Doubles) -> float:
+    """The mean over the pixels of each one's brightest colour."""
+    total = 0.0
+    for pixel in range(len(light)):
+        total += max(light[pixel, 0], light[pixel, 1], light[pixel, 2])
+    return total / len(light)
 
 
 class LevelPainter:

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Annotated
 
-from timbrel.outputs.dmx.fixtures import MAX_UNIVERSES
+from timbrel.outputs.dmx.fixtures import MAX_UNIVERSES, UNIVERSE_CHANNELS
 from timbrel.outputs.udp import UdpSender
 from timbrel.settings.ranges import bounded
 from timbrel.settings.schema import Written
@@ -20,6 +20,7 @@ MULTICAST = "multicast"
 
 _SOURCE_NAME = "timbrel"
 _DISCOVERY_UNIVERSE, _DISCOVERY_S = 64214, 10.0
+_SEQUENCE_AT = 111
 _ARTDMX = b"Art-Net\0" + (0x5000).to_bytes(2, "little") + (14).to_bytes(2)
 """The protocol's name, the operation, and the protocol's version."""
 
@@ -55,7 +56,7 @@ class Stream(ABC):
 
 
 class SacnStream(Stream):
-    """The library makes the packets. Its own sender would listen on every network."""
+    """The library makes the headers, once. Its own sender would listen on every network."""
 
     def __init__(
         self, target: SacnTarget, universes: Sequence[int], say: Callable[[str], None]
@@ -69,6 +70,7 @@ class SacnStream(Stream):
             universe: DataPacket(own_id, _SOURCE_NAME, number, priority=target.priority)
             for universe, number in numbers.items()
         }
+        self._headers = {universe: self._header(universe) for universe in universes}
         self._discovery = UniverseDiscoveryPacket(own_id, _SOURCE_NAME, tuple(numbers.values()))
         self._discovery_due_s = 0.0
         if target.to.host == MULTICAST:
@@ -87,6 +89,8 @@ class SacnStream(Stream):
 
     def end(self, universe: int, frame: bytes) -> None:
         self._packets[universe].option_StreamTerminated = True
+        self._packets[universe].sequence = self._headers[universe][_SEQUENCE_AT]
+        self._headers[universe] = self._header(universe)
         self._send(universe, frame)
 
     def close(self) -> None:
@@ -94,10 +98,12 @@ class SacnStream(Stream):
             sender.close()
 
     def _send(self, universe: int, frame: bytes) -> None:
-        packet = self._packets[universe]
-        packet.dmxData = tuple(frame)
-        self._senders[universe].send(bytes(packet.getBytes()))
-        packet.sequence_increase()
+        header = self._headers[universe]
+        self._senders[universe].send(bytes(header) + frame)
+        header[_SEQUENCE_AT] = (header[_SEQUENCE_AT] + 1) % 256
+
+    def _header(self, universe: int) -> bytearray:
+        return bytearray(self._packets[universe].getBytes()[:-UNIVERSE_CHANNELS])
 
 
 class ArtnetStream(Stream):

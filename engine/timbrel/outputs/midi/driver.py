@@ -1,7 +1,7 @@
 """The child process that holds a MIDI port open, through mido. `port.py` is its other end.
 
 The request is the port's name, or null for the list of ports. Each line after it is a message
-as JSON, or "?" to ask whether the port is still there.
+or a beat as JSON, or "?" to ask whether the port is still there.
 """
 
 import json
@@ -14,6 +14,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from timbrel.outputs.midi.clock import BEAT, ClockThread, Due
 from timbrel.system.driver_process import exit_soon, meet_parent, reply
 from timbrel.system.jack import JackWatch
 from timbrel_models.errors import TimbrelError, abridged
@@ -63,6 +64,11 @@ def _serve(wanted: str, output: BinaryIO) -> None:
     lasting_name = wanted if is_virtual else _lasting_name(name, list_ports())
     reply(output, name=name, lasting_name=lasting_name)
 
+    def send_time(kind: str) -> None:
+        if not (jack and jack.server_has_gone.is_set()):
+            port.send(mido.Message(kind))
+
+    clock = ClockThread(send_time)
     endings: dict[tuple[str, int, int], Any] = {}
     """What would bring each note and controller to rest."""
     for line in sys.stdin:
@@ -73,7 +79,10 @@ def _serve(wanted: str, output: BinaryIO) -> None:
             with suppress(OSError):  # the parent may be killed between question and answer
                 reply(output, is_present=is_present())
             continue
-        message = mido.Message.from_dict(json.loads(line))
+        if (fields := json.loads(line))["type"] == BEAT:
+            clock.expect(Due(*(fields[name] for name in Due._fields)))
+            continue
+        message = mido.Message.from_dict(fields)
         port.send(message)
         if message.is_cc():
             ending = message.copy(value=0) if message.value else None
@@ -84,6 +93,7 @@ def _serve(wanted: str, output: BinaryIO) -> None:
             )
             endings["note", message.channel, message.note] = ending if message.velocity else None
     exit_soon()
+    clock.close()
     for ending in filter(None, endings.values()):  # any only if the parent was killed outright
         port.send(ending)
     time.sleep(_DRAIN_S)  # a driver may discard what it has not yet delivered

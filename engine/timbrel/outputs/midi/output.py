@@ -6,11 +6,12 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from timbrel.events import Hit, NoteOff, NoteOn, Start, Stop
+from timbrel.events import Beat, Hit, NoteOff, NoteOn, Start, Stop
 from timbrel.outputs.followers import Followers, Rule
 from timbrel.outputs.interface import Health, Lineups, Output, OutputError, Report
 from timbrel.outputs.meanings import TRIGGERS
 from timbrel.outputs.midi.channels import NoteChannels
+from timbrel.outputs.midi.clock import BEAT, Due
 from timbrel.outputs.midi.general_midi import DRUM_CHANNEL, DRUM_NOTES, note_velocity, velocity
 from timbrel.outputs.midi.port import AbsentPortError, MidiPort
 from timbrel.outputs.midi.routes import MidiMap, MidiRoute, MidiTarget, Player, title_of
@@ -48,6 +49,7 @@ class MidiOutput(Output):
         self._retry_due_s = 0.0
         self._channels = NoteChannels(target, routes, lineups)
         self._routes, self._say = self._channels.routes, say
+        self._sends_clock = target.clock
         self._sends_gates = target.mode == "gates"
         self._handlers: dict[type, Callable[[str, Any], None]] = (
             {Start: self._open_gate, Stop: self._close_gate}
@@ -78,6 +80,10 @@ class MidiOutput(Output):
         self._controllers: dict[tuple[int, int], int] = {}
 
     def on_report(self, report: Report) -> None:
+        if self._sends_clock:
+            for beat in (event for event in report.events if isinstance(event, Beat)):
+                due = Due(report.zero_s + beat.at, 60 / beat.bpm, beat.position)
+                self._send(BEAT, **due._asdict())
         if self._maps:
             self._follow_maps(report)
         if report.input not in self._states:  # the splits' overview, or only maps are wanted
@@ -197,7 +203,7 @@ class MidiOutput(Output):
             if is_news and self._send("control_change", channel=channel, control=cc, value=value):
                 self._controllers[channel, cc] = value
 
-    def _send(self, kind: str, **fields: int) -> bool:
+    def _send(self, kind: str, **fields: float | None) -> bool:
         if self._port:
             try:
                 self._port.send(kind, **fields)

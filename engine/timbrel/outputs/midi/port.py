@@ -23,8 +23,8 @@ class MidiPort:
         self.lasting_name: str = answer["lasting_name"]
         """What finds this port again."""
 
-    def send(self, kind: str, **fields: int) -> None:
-        """Send one message, described as mido does. Raises OutputError if the port is gone."""
+    def send(self, kind: str, **fields: float | None) -> None:
+        """Send a message as mido describes it, or a beat. OutputError if the port is gone."""
         if not self._process.tell(json.dumps({"type": kind, **fields})):
             raise OutputError(f"the MIDI port '{self.name}' is gone")
 

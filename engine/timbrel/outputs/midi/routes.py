@@ -76,6 +76,8 @@ class MidiTarget:
     """Whether drum hits go with gates too. They always go with notes."""
     standard: bool = True
     """Whether the gates or notes are sent beside the maps that have a value."""
+    clock: bool = False
+    """Whether MIDI clock follows the beat."""
 
     @property
     def renumberings(self) -> list[MidiMap]:

@@ -1,11 +1,13 @@
 """Events and state as OSC. docs/osc-midi.md lists the addresses."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
 
 import numpy as np
 
-from timbrel.arrays import Floats
+from timbrel.arrays import Doubles, Flags, Floats, packed
+from timbrel.jit import kernel
 from timbrel.outputs.interface import Health, Lineups, Output, Report
 from timbrel.outputs.meanings import MEANINGS, TRIGGERS
 from timbrel.outputs.osc.routes import OscTarget, Route, Routes
@@ -13,9 +15,8 @@ from timbrel.outputs.osc.sender import OscSocket, osc_message
 from timbrel.outputs.shaping import FAINTEST_TRIGGER, Shape, Shaper
 from timbrel.outputs.values import InputValues
 
-_BAND_STARTS = np.arange(0, 128, 6)
-_NO_BANDS = [0.0] * len(_BAND_STARTS)
-_ROUNDS_TO_ZERO = 0.004
+_BAND_SEMITONES, _BANDS = 6, 22
+_NO_BANDS = [0.0] * _BANDS
 
 _Owner = tuple[str, str, str | None]
 """Whose value it is: the input, the name of the value, and the instrument."""
@@ -44,16 +45,20 @@ class OscOutput(Output):
             for name, lineup in {"": (), **lineups}.items()
         }
         self._bands: dict[tuple[str, str], list[float]] = {}
-        self._sharers: dict[str, dict[object, tuple[float, float]]] = {}
+        self._sharers: dict[str, dict[object, tuple[float, float]]] = defaultdict(dict)
         """The values that go to each address, raw and scaled. The highest is sent."""
         self._last_sent: dict[str, float] = {}
         self._shapers: dict[tuple[Route, _Owner], Shaper] = {}
         self._is_music, self._time_s = False, 0.0
         self._heartbeats = 0
         self._due: list[bytes] = []
+        _in_bands(np.zeros((0, 0), np.float32), np.zeros((0, 0)))  # compiles before the audio flows
 
     def on_report(self, report: Report) -> None:
         name, values, self._time_s = report.input, self._values[report.input], report.time_s
+        if report.beat:
+            self._standard(name, "beat", report.beat.position or 0)
+            values.follow_beat(report.beat)
         for event in report.events:
             values.follow_event(event)
             if announcement := MEANINGS[type(event)].announcement:
@@ -103,11 +108,10 @@ class OscOutput(Output):
         self._socket.send(due)
 
     def _instrogram(self, name: str, instruments: tuple[str, ...], instrogram: Floats) -> None:
-        is_heard = instrogram.max(axis=1) > _ROUNDS_TO_ZERO
-        heard = np.maximum.reduceat(instrogram[is_heard], _BAND_STARTS, axis=1)
-        rounded = iter(heard.round(2).tolist())
-        for instrument, has_bands in zip(instruments, is_heard.tolist(), strict=True):
-            bands = next(rounded) if has_bands else _NO_BANDS
+        levels = np.empty((len(instrogram), _BANDS))
+        is_heard = _in_bands(packed(instrogram), levels).tolist()
+        for place, instrument in enumerate(instruments):
+            bands = levels[place].tolist() if is_heard[place] else _NO_BANDS
             if bands != self._bands.get((name, instrument)):
                 self._set_bands(name, instrument, bands)
 
@@ -165,9 +169,11 @@ class OscOutput(Output):
                 self._set(route, owner, shaper.amount)
 
     def _set(self, route: Route, owner: _Owner, value: float) -> None:
-        sharers = self._sharers.setdefault(route.address, {})
-        sharers[owner] = value, route.scaled(value)
-        _, scaled = max(sharers.values())
+        scaled = route.scaled(value)
+        sharers = self._sharers[route.address]
+        sharers[owner] = value, scaled
+        if len(sharers) > 1:
+            _, scaled = max(sharers.values())
         if route.repeat or self._last_sent.get(route.address) != scaled:
             self._last_sent[route.address] = scaled
             self._due.append(osc_message(route.address, scaled))
@@ -175,3 +181,17 @@ class OscOutput(Output):
     def _standard(self, name: str, path: str, *arguments: int | float | str) -> None:
         if self._target.standard:
             self._due.append(osc_message(f"{self._routes.prefixes[name]}/{path}", *arguments))
+
+
+@kernel
+def _in_bands(instrogram: Floats, levels: Doubles) -> Flags:
+    """Each band gets its likeliest pitch, in hundredths. Gives who has any."""
+    is_heard = np.zeros(len(levels), np.bool_)
+    for own in range(len(levels)):
+        for band in range(_BANDS):
+            highest = 0.0
+            for probability in instrogram[own, band * _BAND_SEMITONES :][:_BAND_SEMITONES]:
+                highest = max(highest, probability)
+            levels[own, band] = np.floor(100 * highest + 0.5) / 100
+            is_heard[own] |= levels[own, band] > 0
+    return is_heard

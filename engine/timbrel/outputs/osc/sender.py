@@ -7,7 +7,6 @@ from numbers import Integral
 
 from pythonosc.osc_bundle_builder import IMMEDIATELY, OscBundleBuilder
 from pythonosc.osc_message import OscMessage
-from pythonosc.osc_message_builder import OscMessageBuilder
 from pythonosc.parsing.osc_types import write_string
 
 from timbrel.outputs.udp import UdpSender
@@ -18,35 +17,37 @@ MAX_PACKET_BYTES = 1399
 _MAX_TEXT_BYTES = 200
 _BUNDLE_HEADER_BYTES, _ELEMENT_HEADER_BYTES = 16, 4
 _MAX_INT = 2**31 - 1
+_INT, _FLOAT = struct.Struct(">i"), struct.Struct(">f")
 
 
 def osc_message(address: str, *arguments: int | float | str) -> bytes:
     """A message with only the tags i, f and s, less any last arguments that would not fit."""
-    # Scores and bands are most of the traffic, and the builder would cost as much as the model.
+    # python-osc's builder would cost as much as the model.
     if len(arguments) == 1 and type(arguments[0]) is float:
-        return _header(address, 1) + struct.pack(">f", arguments[0])
+        return _header(address, "f") + _FLOAT.pack(arguments[0])
     room = MAX_PACKET_BYTES - _BUNDLE_HEADER_BYTES - _ELEMENT_HEADER_BYTES - len(address) - 9
     if 5 * len(arguments) <= room and set(map(type, arguments)) == {float}:
-        return _header(address, len(arguments)) + struct.pack(f">{len(arguments)}f", *arguments)
-    builder = OscMessageBuilder(address)
+        return _header(address, "f" * len(arguments)) + struct.pack(
+            f">{len(arguments)}f", *arguments
+        )
+    tags, data = "", b""
     for argument in arguments:
         if isinstance(argument, str):
-            text = argument.replace("\0", " ").encode()[:_MAX_TEXT_BYTES]
-            room -= len(text) // 4 * 4 + 5
-            argument, tag = text.decode(errors="ignore"), "s"
-        elif isinstance(argument, Integral):
-            argument, tag, room = max(-_MAX_INT, min(_MAX_INT, int(argument))), "i", room - 5
+            text = argument.replace("\0", " ").encode()[:_MAX_TEXT_BYTES].decode(errors="ignore")
+            tag, packed = "s", write_string(text)
+        elif isinstance(argument, int | Integral):
+            tag, packed = "i", _INT.pack(max(-_MAX_INT, min(_MAX_INT, int(argument))))
         else:
-            argument, tag, room = float(argument), "f", room - 5
-        if room < 0:
+            tag, packed = "f", _FLOAT.pack(argument)
+        if (room := room - len(packed) - 1) < 0:
             break
-        builder.add_arg(argument, tag)
-    return builder.build().dgram
+        tags, data = tags + tag, data + packed
+    return _header(address, tags) + data
 
 
 @lru_cache(maxsize=4096)
-def _header(address: str, floats: int) -> bytes:
-    return write_string(address) + write_string("," + "f" * floats)
+def _header(address: str, tags: str) -> bytes:
+    return write_string(address) + write_string(f",{tags}")
 
 
 class OscSocket:

@@ -16,12 +16,13 @@ class Manner:
     """Whether other files go into the same output."""
     velocity: str = "confidence"
     shortest_note_s: float = 0.0
-    bpm: float = 120.0
+    bpm: float | None = None
+    """One tempo for a whole MIDI file, whatever the music does."""
 
     def __post_init__(self) -> None:
         if self.velocity not in VELOCITIES:
             raise UsageError(f"--velocity is {' or '.join(VELOCITIES)}, not '{self.velocity}'")
         if not is_within(self.shortest_note_s, 0, _LONGEST_SHORTEST_NOTE_S):
             raise UsageError(f"--shortest-note is from 0 to {_LONGEST_SHORTEST_NOTE_S} seconds")
-        if not is_within(self.bpm, _SLOWEST_BPM, _FASTEST_BPM):
+        if self.bpm is not None and not is_within(self.bpm, _SLOWEST_BPM, _FASTEST_BPM):
             raise UsageError(f"--bpm is from {_SLOWEST_BPM} to {_FASTEST_BPM}")

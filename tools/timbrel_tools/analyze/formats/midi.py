@@ -3,9 +3,9 @@
 import warnings
 from bisect import bisect
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import BinaryIO, NamedTuple
 
 from timbrel import Hit, Onset
@@ -24,6 +24,7 @@ from timbrel_tools.analyze.analysis import Analysis
 from timbrel_tools.analyze.findings import Passage, grouped, player_name
 from timbrel_tools.analyze.formats.manner import Manner
 from timbrel_tools.analyze.formats.regions import regions_of
+from timbrel_tools.analyze.formats.tempo_map import TempoMap
 from timbrel_tools.analyze.task import Task
 from timbrel_tools.analyze.transcription import Tone, ToneLog, parts_of
 
@@ -55,21 +56,28 @@ def write_midi(task: Task, file: BinaryIO, manner: Manner) -> None:
     names = Vocabulary(task.order.bundle().instruments).names
     order = [s.name for s in task.order.splits] or [""], _lineup_of(task) + list(names)
     players = sorted(parts, key=lambda own: (order[0].index(own[0]), order[1].index(own[1])))
-    tempo = mido.bpm2tempo(manner.bpm)
+    grid = TempoMap((), manner.bpm) if manner.bpm else TempoMap(found.pulses)
     if not parts:
         message = f"no instrument was heard in {found.name}, so its MIDI file has no notes"
         warnings.warn(message, stacklevel=2)
-    beats = (found.start_s + found.length_s) * 1e6 / tempo
+    beats = grid.beats_at(found.start_s + found.length_s)
     ticks_per_beat = next((ticks for ticks in _TICKS_PER_BEAT if ticks * beats < _MOST_TICKS), 1)
     end = round(beats * ticks_per_beat)
     song = mido.MidiFile(ticks_per_beat=ticks_per_beat, charset="utf-8")
-    song.add_track().append(mido.MetaMessage("set_tempo", tempo=tempo))
-    ticks_per_s, now = ticks_per_beat * 1e6 / tempo, 0
-    for start_s, _, label in regions_of(found):
-        tick = round(start_s * ticks_per_s)
-        song.tracks[0].append(mido.MetaMessage("marker", text=label, time=tick - now))
+
+    def tick_at(time_s: float) -> int:
+        return round(grid.beats_at(time_s) * ticks_per_beat)
+
+    marks: list[tuple[int, str, Mapping[str, object]]] = [
+        *((beat * ticks_per_beat, "set_tempo", {"tempo": us}) for beat, us in grid.tempi()),
+        *((beat * ticks_per_beat, "time_signature", {"numerator": n}) for beat, n in grid.bars()),
+        *((tick_at(start_s), "marker", {"text": label}) for start_s, _, label in regions_of(found)),
+    ]
+    track, now = song.add_track(), 0
+    for tick, kind, fields in sorted(marks, key=itemgetter(0)):
+        track.append(mido.MetaMessage(kind, time=tick - now, **fields))
         now = tick
-    song.tracks[0].append(mido.MetaMessage("end_of_track", time=end - now))
+    track.append(mido.MetaMessage("end_of_track", time=max(0, end - now)))
     kinds = [standard_name(name) for _, name in players]
     channels = assign_channels(["drums" if kind in UNPITCHED else kind for kind in kinds])
     for (input_name, name), channel in zip(players, channels, strict=True):
@@ -77,7 +85,7 @@ def write_midi(task: Task, file: BinaryIO, manner: Manner) -> None:
         program = 0 if channel == DRUM_CHANNEL else program_of(name)
         track.append(mido.Message("program_change", channel=channel, program=program))
         now = 0
-        for tick, loudness, pitch in _edges(parts[input_name, name], ticks_per_s):
+        for tick, loudness, pitch in _edges(parts[input_name, name], tick_at):
             kind = "note_on" if loudness else "note_off"
             track.append(
                 mido.Message(kind, channel=channel, note=pitch, velocity=loudness, time=tick - now)
@@ -156,12 +164,12 @@ def _congas(onsets: Sequence[Onset], own: Sequence[Passage]) -> list[_Note]:
     return list(dict.fromkeys(notes))
 
 
-def _edges(notes: Iterable[_Note], ticks_per_s: float) -> list[tuple[int, int, int]]:
+def _edges(notes: Iterable[_Note], tick_at: Callable[[float], int]) -> list[tuple[int, int, int]]:
     """(tick, velocity, pitch) in order. Velocity 0 ends a note."""
     edges, free_at = [], dict.fromkeys(range(128), 0)
     for start_s, end_s, pitch, loudness in sorted(notes):
         # Back-dating must not put an end before its beginning, nor a repeat before that end.
-        start = max(round(start_s * ticks_per_s), free_at[pitch])
-        free_at[pitch] = max(round(end_s * ticks_per_s), start + 1)
+        start = max(tick_at(start_s), free_at[pitch])
+        free_at[pitch] = max(tick_at(end_s), start + 1)
         edges += [(start, loudness, pitch), (free_at[pitch], 0, pitch)]
     return sorted(edges)

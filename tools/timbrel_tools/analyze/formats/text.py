@@ -27,10 +27,13 @@ def write_summary(task: Task, file: BinaryIO, manner: Manner) -> None:
     extent = clock(found.length_s) + f" from {clock(found.start_s)}" * bool(found.start_s)
     lines = [f"{printable(found.name)}  ({extent})"]
     lines.append(_table(found.passages, found.start_s, found.length_s))
-    is_asked = task.order.songs or task.order.whole.engine.pieces or task.order.whole.engine.lead
+    is_asked = task.order.songs or task.order.whole.engine.hears_whole_band
     for piece in found.pieces if len(found.pieces) > 1 or is_asked else ():
         title = f"  {printable(piece.title)}" if piece.title else ""
-        lines.append(f"\npiece {piece.number}{title}  ({_times(piece)})")
+        tempo = (
+            f"  {piece.bpm:.0f} bpm" if piece.bpm else "  no beat" * task.order.whole.engine.beats
+        )
+        lines.append(f"\npiece {piece.number}{title}  ({_times(piece)}){tempo}")
         lines.append(_table(piece.passages, piece.start_s, piece.length_s))
         lines += (f"  lead: {printable(own.player)}, {_times(own)}" for own in piece.leads)
     file.write("\n".join([*lines, "\n" * manner.is_shared]).encode())
@@ -63,6 +66,7 @@ def write_json(task: Task, file: BinaryIO, _manner: Manner) -> None:
             **_span(piece),
             "players": _players(piece.passages, piece.length_s),
             "leads": [_who(lead) | _span(lead) for lead in piece.leads],
+            **({"bpm": piece.bpm and round(piece.bpm, 2)} if task.order.whole.engine.beats else {}),
         }
         for piece in found.pieces
     ]

@@ -11,6 +11,7 @@ from timbrel_models.bundle import Bundle
 from timbrel_models.groups import Vocabulary
 from timbrel_tools.analyze.analysis import Analysis
 from timbrel_tools.analyze.findings import START, Findings, Passage, Piece, clipped
+from timbrel_tools.analyze.hindsight.beats import BeatLog
 from timbrel_tools.analyze.hindsight.plan import Section, plan
 from timbrel_tools.analyze.hindsight.solos import leads_of
 from timbrel_tools.analyze.hindsight.survey import survey_of
@@ -39,16 +40,19 @@ def with_hindsight(
     inputs = order.splits or (order.whole,)
     rehearing = _Rehearing(source, inputs, bundle, vocabulary, watchers, onsets)
     passages: list[Passage] = []
-    pieces = []
+    pieces, pulses, shared = [], [], order.whole.engine
     limits_s = [*(section.span[0] for section in sections[1:]), survey.whole[1]]
     for section, limit_s in zip(sections, limits_s, strict=False):
         room_s = (limit_s - section.span[1]) / (1 if section is sections[-1] else 2)
-        heard, leads = rehearing.hear(section, section.span[1] + min(_MARGIN_S, room_s))
+        heard, leads, beats = rehearing.hear(section, section.span[1] + min(_MARGIN_S, room_s))
         passages += heard
+        if pulse := beats and beats.pulse(section.span, shared.beat_settings()):
+            pulses.append(pulse)
         if section.number:
-            pieces.append(Piece(section.number, section.title, *section.span, heard, leads))
+            bpm = pulse.bpm if pulse else None
+            pieces.append(Piece(section.number, section.title, *section.span, heard, leads, bpm))
     rehearing.close()
-    return Findings(source.name, source.start_s, source.length_s, passages, pieces, doubts)
+    return Findings(source.name, source.start_s, source.length_s, passages, pieces, doubts, pulses)
 
 
 class _Rehearing:
@@ -65,7 +69,7 @@ class _Rehearing:
     ) -> None:
         self._source, self._vocabulary, self._watchers = source, vocabulary, watchers
         self._inputs = {settings.name: settings for settings in inputs}
-        plain = (replace(s, engine=replace(s.engine, pieces=False, lead=False)) for s in inputs)
+        plain = (replace(s, engine=s.engine.for_players_alone()) for s in inputs)
         self._engines = {s.name: analysis_of(source, s, bundle, onsets).engine for s in plain}
         told = read_calibration(bundle.calibration, bundle.instruments, lineup_given=True)
         self._activity = told.activity
@@ -73,8 +77,10 @@ class _Rehearing:
         self._unread: Floats | None = None
         self._position = round(source.start_s * source.rate_hz)
 
-    def hear(self, section: Section, until_s: float) -> tuple[list[Passage], list[Passage]]:
-        """The section's passages and leads."""
+    def hear(
+        self, section: Section, until_s: float
+    ) -> tuple[list[Passage], list[Passage], BeatLog | None]:
+        """The section's passages and leads, and its beats if they are asked for."""
         for _ in self._blocks_until(section.span[0] - _MARGIN_S):
             pass
         start_s = self._position / self._source.rate_hz
@@ -86,9 +92,12 @@ class _Rehearing:
             bars = {seat: sum(activity.thresholds(seat, sensitivity)) / 2 for seat in seats}
             traces.append(Traces(analysis, seats, bars))
         waiting = [(a.input, watch(a, section)) for a in analyses for watch in self._watchers]
+        beats = self._beat_log(start_s)
         for block in self._blocks_until(until_s):
             for analysis in analyses:
                 analysis.hear(block)
+            if beats:
+                beats.hear(block)
         for analysis in analyses:
             analysis.finish()
         heard = sorted((p for trace in traces for p in trace.passages(section.span)), key=START)
@@ -98,10 +107,16 @@ class _Rehearing:
                 conclude([passage for passage in heard if passage.input == name])
         powers = {player: own for trace in traces for player, own in trace.powers(heard).items()}
         roles_db = {player: own for trace in traces for player, own in trace.roles_db.items()}
-        return heard, clipped(leads_of(powers, roles_db, start_s), *section.span)
+        return heard, clipped(leads_of(powers, roles_db, start_s), *section.span), beats
 
     def close(self) -> None:
         self._blocks.close()
+
+    def _beat_log(self, start_s: float) -> BeatLog | None:
+        inputs = self._inputs.values()
+        channels = sorted({channel for settings in inputs for channel in settings.channels})
+        is_asked = any(settings.engine.beats for settings in inputs)
+        return BeatLog(self._source.rate_hz, channels, start_s) if is_asked else None
 
     def _analysis(self, name: str, lineup: tuple[str, ...]) -> Analysis:
         engine = self._engines[name]

@@ -41,7 +41,7 @@ class Survey:
 
 def survey_of(source: Source, order: WorkOrder, bundle: Bundle) -> Survey:
     """Read the source once."""
-    shared = replace(order.whole.engine, pieces=True, lead=False, hits=False)
+    shared = replace(order.whole.engine.for_players_alone(), pieces=True, hits=False)
     inputs = order.inputs(shared, bundle)
     analyses = [analysis_of(source, settings, bundle, onsets=False) for settings in inputs]
     logs = [PassageLog(analysis) for analysis in analyses[: len(order.splits) or 1]]

@@ -79,13 +79,19 @@ def analyze(
     setlist: options.SetList = None,
     pieces: options.Pieces = None,
     lead: options.Lead = None,
+    beats: options.Beats = None,
+    tempo: options.Tempo = None,
+    beat_factor: options.BeatFactor = None,
     hits: options.Hits = None,
     velocity: options.Velocity = None,
     shortest_note: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Leave shorter ones out of a MIDI file.")
     ] = None,
     bpm: Annotated[
-        float | None, typer.Option(metavar="N", help="A MIDI file's tempo; times stay true. [120]")
+        float | None,
+        typer.Option(
+            metavar="N", help="One tempo for a MIDI file; times stay true. [120, without --beats]"
+        ),
     ] = None,
     jobs: options.Jobs = None,
     scheduler: options.Scheduler = None,
@@ -116,6 +122,7 @@ def analyze(
         fusion=fusion,
         pieces=pieces or bool(setlist),
         lead=lead,
+        **flags.beat_flags(beats, tempo, beat_factor),
     )
     order = WorkOrder(model_reference(model), rig.whole, rig.splits, span)
     if split and chosen is FORMATS["mpeg7"]:

@@ -35,10 +35,15 @@ def bench(
     block: Annotated[
         int, typer.Option(metavar="MS", min=1, max=1000, help="The length of a block.")
     ] = 10,
+    yamnet: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", exists=True, help="Also time this YAMNet, a .tflite file."),
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
 ) -> None:
     """Measure a model's speed and memory on this machine."""
     request = {"model": model, "instruments": instruments, "input": str(path or PIECE)}
+    request["yamnet"] = str(yamnet) if yamnet else None
     figures = _probe({**request, "seconds": seconds, "rate_hz": rate, "block_ms": block})
     figures |= {"machine": describe_machine(), "rate_hz": rate, "block_length_ms": block}
     print(json.dumps(figures, indent=1) if as_json else _as_text(figures))
@@ -83,15 +88,18 @@ def _as_text(figures: dict[str, Any]) -> str:
     def spread(key: str) -> str:
         return ", ".join(f"{name} {time_ms:.2f}" for name, time_ms in figures[key].items()) + " ms"
 
-    load, memory_mb = figures["cpu_per_second"], figures["memory_mb"]
+    load, memory_mb = figures["live_cpu_per_second"], figures["memory_mb"]
     blocks = f"{figures['blocks']} of {figures['block_length_ms']} ms at {figures['rate_hz']} Hz"
+    peer = figures.get("yamnet_cpu_per_second")
     verdict = "keeps up" if load < _COMFORTABLE_LOAD else "marginal" if load < 1 else "too slow"
     return columns(
         [
             ("machine", figures["machine"]),
             ("model", f"{figures['model']}, {figures['instruments']} instruments"),
+            ("a live run", f"{load:.1%} of a core, with OSC and paced by the clock: {verdict}"),
+            *([("YAMNet", f"{peer:.1%} of a core, paced too")] if peer else []),
             ("blocks", f"{blocks}; {figures['late_blocks']} took longer than they last"),
-            ("CPU", f"{load:.4f} s for each second of audio: {verdict}"),
+            ("CPU", f"{figures['cpu_per_second']:.4f} s for each second of audio, without pauses"),
             ("block time", spread("block_ms")),
             ("  on the CPU", spread("block_cpu_ms")),
             ("latency", f"{figures['latency_ms']:.0f} ms until scores reflect a sound"),

@@ -32,10 +32,12 @@ def demo(
     midi: options.Midi = None,
     midi_mode: options.MidiMode = None,
     midi_cc: options.MidiCc = None,
+    midi_clock: options.MidiClock = None,
     velocity: options.Velocity = None,
     hits: options.Hits = None,
     pieces: options.Pieces = None,
     lead: options.Lead = None,
+    beats: options.Beats = None,
     sacn: options.Sacn = None,
     artnet: options.Artnet = None,
     config: options.Config = None,
@@ -49,13 +51,13 @@ def demo(
     if rig.splits:
         raise UsageError("the demo has one input, so its config can have no splits")
     rig = flags.with_inputs(
-        rig, None, None, instruments=instruments, hits=hits, pieces=pieces, lead=lead
+        rig, None, None, instruments=instruments, hits=hits, pieces=pieces, lead=lead, beats=beats
     )
     rig = replace(
         flags.with_lights(rig, sacn, artnet), **given(model=model, jsonl=jsonl, remote=remote)
     )
     rig.say_doubts()
-    rig = flags.with_destinations(rig, osc, midi, midi_mode, web, midi_cc, velocity)
+    rig = flags.with_destinations(rig, osc, midi, midi_mode, web, midi_cc, velocity, midi_clock)
     with soundfile.SoundFile(PIECE) as piece:
         for line in piece.comment.splitlines():
             say(line)

@@ -14,6 +14,7 @@ from timbrel_tools.cli.span import Span
 from timbrel_tools.listen.rig import flags
 from timbrel_tools.listen.rig.config import read_config
 from timbrel_tools.listen.rig.run import run_rig
+from timbrel_tools.listen.rig.settings import MAX_BLOCK_MS
 
 _Input = Annotated[
     str | None,
@@ -33,6 +34,12 @@ _Wait = Annotated[
     bool | None,
     typer.Option("--wait/--no-wait", help="Wait for a device or MIDI port that is not there yet."),
 ]
+_Block = Annotated[
+    int | None,
+    typer.Option(
+        metavar="MS", min=1, max=MAX_BLOCK_MS, help="Longer blocks save CPU, and add delay. [10]"
+    ),
+]
 _Control = Annotated[
     str | None,
     typer.Option(metavar="[HOST:]PORT", help="Take changes of settings over OSC on this port."),
@@ -42,6 +49,9 @@ _Attack = Annotated[
 ]
 _Release = Annotated[
     float | None, typer.Option(metavar="SECONDS", help="How fast the levels fall. [0.15]")
+]
+_BeatOffset = Annotated[
+    float | None, typer.Option(metavar="SECONDS", help="Send beats this early, for a slow rig.")
 ]
 _Quiet = Annotated[
     bool | None, typer.Option("--quiet/--no-quiet", help="Show no meters and no lines.")
@@ -71,6 +81,7 @@ def listen(
     use_channels: options.Channels = None,
     split: options.Split = None,
     wait: _Wait = None,
+    block: _Block = None,
     model: options.ModelOverConfig = None,
     instruments: options.InstrumentsOverConfig = None,
     sensitivity: options.Sensitivity = None,
@@ -82,12 +93,17 @@ def listen(
     hits: options.Hits = None,
     pieces: options.Pieces = None,
     lead: options.Lead = None,
+    beats: options.Beats = None,
+    tempo: options.Tempo = None,
+    beat_factor: options.BeatFactor = None,
+    beat_offset: _BeatOffset = None,
     setlist: options.SetList = None,
     record: _Record = None,
     osc: options.Osc = None,
     midi: options.Midi = None,
     midi_mode: options.MidiMode = None,
     midi_cc: options.MidiCc = None,
+    midi_clock: options.MidiClock = None,
     velocity: options.Velocity = None,
     sacn: options.Sacn = None,
     artnet: options.Artnet = None,
@@ -126,11 +142,12 @@ def listen(
         hits=hits,
         pieces=pieces,
         lead=lead,
+        **flags.beat_flags(beats, tempo, beat_factor, beat_offset),
     )
-    rig = flags.with_destinations(rig, osc, midi, midi_mode, web, midi_cc, velocity)
+    rig = flags.with_destinations(rig, osc, midi, midi_mode, web, midi_cc, velocity, midi_clock)
     rig = flags.with_lights(rig, sacn, artnet)
     port = None if control is None else parse_endpoint(control, to_bind=True)
     rest = given(wait=wait, model=model, jsonl=jsonl, quiet=quiet, control=port, remote=remote)
-    rig = replace(rig, **rest, **given(setlist=setlist, record=record))
+    rig = replace(rig, **rest, **given(setlist=setlist, record=record, block_ms=block))
     rig.say_doubts()
     raise typer.Exit(run_rig(rig))

@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+from timbrel.live.changes import BEAT_SETTINGS
 from timbrel.live.settings import EngineSettings, InputSettings
 from timbrel.outputs.osc.routes import check_address
 from timbrel.settings.ranges import bounded
@@ -16,7 +17,7 @@ from timbrel_tools.listen.rig.settings import STDIN, Channels, Rig, Source
 
 VERSION = 1
 
-_SAME_FOR_EVERY_SPLIT = ("groups", "hits", "pieces", "lead")
+_SAME_FOR_EVERY_SPLIT = ("groups", "hits", "pieces", "lead", "beats", *BEAT_SETTINGS)
 
 
 class ConfigError(TimbrelError):

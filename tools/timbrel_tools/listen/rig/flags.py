@@ -1,5 +1,6 @@
 """Laying the command line over a config. A flag that was not given is None."""
 
+import re
 from dataclasses import replace
 from typing import Any
 
@@ -51,6 +52,7 @@ def with_destinations(
     web: str | None = None,
     midi_cc: str | None = None,
     velocity: str | None = None,
+    midi_clock: bool | None = None,
 ) -> Rig:
     """These replace the config's, but one that the config also names keeps its mapping."""
     osc_targets, midi_targets = rig.osc, rig.midi
@@ -60,9 +62,9 @@ def with_destinations(
     if midi:
         on = {target.port: target for target in rig.midi}
         midi_targets = tuple(on.get(port, MidiTarget(port)) for port in midi)
-    manner = given(mode=midi_mode, cc=midi_cc, velocity=velocity)
+    manner = given(mode=midi_mode, cc=midi_cc, velocity=velocity, clock=midi_clock)
     if manner and not midi_targets:
-        flag = {"mode": "midi-mode", "cc": "midi-cc", "velocity": "velocity"}[next(iter(manner))]
+        flag = key if (key := next(iter(manner))) == "velocity" else f"midi-{key}"
         raise UsageError(f"--{flag} needs a port; add --midi PORT")
     midi_targets = tuple(replace(target, **manner) for target in midi_targets)
     monitor = rig.web if web is None else parse_endpoint(web, to_bind=True)
@@ -80,6 +82,18 @@ def with_lights(rig: Rig, sacn: list[str] | None, artnet: list[str] | None) -> R
         if places := dict.fromkeys(parse_host(host, port) for host in hosts or ()):
             chosen[key] = tuple(known.get((kind, to), kind(to)) for to in places)
     return replace(rig, **chosen)
+
+
+def beat_flags(
+    beats: bool | None, tempo: str | None, factor: float | None, offset_s: float | None = None
+) -> dict[str, Any]:
+    """As the engine's settings. Any word on the beat asks for beats."""
+    bounds = tempo and re.fullmatch(r"\s*(\d+(?:\.\d+)?)\s*[-,:\u2013]\s*(\d+(?:\.\d+)?)\s*", tempo)
+    if tempo is not None and not bounds:
+        raise UsageError(f"--tempo is a range of bpm, as in 70-140, not '{tempo:.40}'")
+    tempo_range = (float(bounds[1]), float(bounds[2])) if bounds else None
+    asked = given(tempo_range=tempo_range, beat_factor=factor, beat_offset_s=offset_s)
+    return asked | given(beats=True if asked and beats is None else beats)
 
 
 def _parse_split(text: str) -> tuple[str, tuple[int, ...], str | None]:

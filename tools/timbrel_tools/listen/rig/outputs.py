@@ -43,6 +43,8 @@ class Show:
     wait: bool
     hits: bool
     band_values: tuple[str, ...] = ()
+    beat_factor: float | None = None
+    """None without beats."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -109,7 +111,8 @@ class Destinations:
             from timbrel_tools.listen.web.output import WebOutput
 
             vocabulary = show.cast.vocabulary
-            monitor = WebOutput(self.web, vocabulary, show.inputs, show.changes, self.remote, lamps)
+            asked = self.remote, lamps, show.beat_factor
+            monitor = WebOutput(self.web, vocabulary, show.inputs, show.changes, *asked)
             for url in monitor.urls:
                 show.say(f"the monitor is at {url}")
             yield monitor
@@ -128,6 +131,6 @@ class Destinations:
         elif not self.quiet and sys.stdout.isatty():
             from timbrel_tools.listen.views.terminal import open_view
 
-            yield open_view(show.cast.lineups, show.notices)
+            yield open_view(show.cast.lineups, show.notices, bool(show.beat_factor))
         elif not self.quiet:
             yield LineOutput("stdout", own_stream(sys.stdout), plain_lines)

@@ -14,6 +14,7 @@ from timbrel.inputs.views import Looped
 from timbrel.live.changes import Changes
 from timbrel.live.control import ControlParser, ControlPort
 from timbrel.live.runner import Runner
+from timbrel.outputs import systemd
 from timbrel.outputs.fanout import Fanout
 from timbrel_models.bundle import load_bundle
 from timbrel_models.errors import UsageError
@@ -29,7 +30,7 @@ def run_rig(rig: Rig, open_feed: Callable[[], Feed] | None = None) -> int:
     """Run to the end, and give the exit status. `open_feed` stands in for the rig's source."""
     rig.check_complete()
     rig = rig.completed()
-    outputs = Fanout()
+    outputs, manager = Fanout(), systemd.notifier()
     with ExitStack() as stack:
         signals = stack.enter_context(StopSignals())
         open_feed = open_feed or _open_source(rig, stack)
@@ -53,13 +54,17 @@ def run_rig(rig: Rig, open_feed: Callable[[], Feed] | None = None) -> int:
             changes = port = ControlPort(rig.control, parser, outputs.say)
             stack.callback(port.close)
             outputs.say(f"taking OSC control at {port.endpoint}")
-        asked = rig.wait, rig.engine.hits, rig.band_values
+        beat_factor = rig.engine.beat_factor if rig.engine.beats else None
+        asked = rig.wait, rig.engine.hits, rig.band_values, beat_factor
         show = Show(cast, rig.inputs, changes, outputs.say, notices, *asked)
         for output in rig.open_outputs(show):
             outputs.add(output)
+        if manager:
+            outputs.add(manager)
 
         recorder = stack.enter_context(recording(rig, cast, songs, outputs.say, is_hurried))
-        runner = Runner(open_feed, bundle, rig.heard(cast), outputs, changes, songs, recorder)
+        heard, block_s = rig.heard(cast), rig.block_ms / 1000
+        runner = Runner(open_feed, bundle, heard, outputs, changes, songs, recorder, block_s)
         with signals.calling(runner.stop):
             runner.run(wait=rig.wait)
     return int(outputs.has_failed or bool(recorder and recorder.has_failed))

@@ -6,9 +6,11 @@ from typing import Annotated, Any, Self, TypeVar
 from timbrel.dsp.pcm import MAX_CHANNELS, MAX_RATE_HZ, MIN_RATE_HZ
 from timbrel.inputs.devices.device import parse_channels
 from timbrel.inputs.pipes.raw_format import ENCODINGS
+from timbrel.inputs.ring import USUAL_BLOCK_S
 from timbrel.live.settings import EngineSettings, InputSettings, with_overview
 from timbrel.outputs.dmx.fixtures import Fixture
 from timbrel.outputs.dmx.looks import rule_of
+from timbrel.outputs.meanings import BEAT_VALUES
 from timbrel.outputs.midi.routes import MidiMap
 from timbrel.outputs.osc.routes import OscMap
 from timbrel.settings.ranges import bounded
@@ -25,6 +27,8 @@ from timbrel_tools.listen.rig.outputs import Destinations, Server
 
 STDIN = "-"
 MAX_SPLITS = 64
+MAX_BLOCK_MS = 100
+"""Longer ones would bring a beat too late to be foreseen."""
 
 _Map = TypeVar("_Map", OscMap, MidiMap)
 
@@ -69,6 +73,7 @@ class Source:
 class Rig(Destinations):
     source: Source = field(default_factory=Source, metadata={"key": None})
     wait: bool = False
+    block_ms: float = bounded(1000 * USUAL_BLOCK_S, 1, MAX_BLOCK_MS, key="block")
     model: str = "default"
     engine: EngineSettings = field(default_factory=EngineSettings, metadata={"key": None})
     use_channels: Channels = ()
@@ -101,7 +106,8 @@ class Rig(Destinations):
     def band_values(self) -> tuple[str, ...]:
         """The names of those values of the whole band that the run gives."""
         of_pieces = ("music", "speech", "applause", "piece") * self.engine.pieces
-        return (*of_pieces, *("song",) * bool(self.setlist), *("lead",) * self.engine.lead)
+        others = {"song": self.setlist, "lead": self.engine.lead, "bpm": self.engine.beats}
+        return (*of_pieces, *(name for name, is_asked in others.items() if is_asked))
 
     def completed(self) -> Self:
         """A copy that also asks for what its wishes rest on."""
@@ -112,10 +118,11 @@ class Rig(Destinations):
             any(shape.music_only for _, shape in self.followed),
         )
         pieces, lead = self.engine.pieces or any(reasons), self.engine.lead or "lead" in values
-        return replace(self, engine=replace(self.engine, pieces=pieces, lead=lead))
+        beats = self.engine.beats or any((values & {*BEAT_VALUES}, *(t.clock for t in self.midi)))
+        return replace(self, engine=replace(self.engine, pieces=pieces, lead=lead, beats=beats))
 
     def heard(self, cast: Cast) -> tuple[InputSettings, ...]:
-        """The inputs. Pieces and the lead are the whole band's, so splits are also heard as one."""
+        """The inputs. For what is about the whole band, splits are also heard as one."""
         if not (self.splits and self.band_values):
             return self.inputs
         return with_overview(self.splits, self.engine, cast.vocabulary)

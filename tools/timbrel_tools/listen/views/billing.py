@@ -1,4 +1,4 @@
-"""The piece and the lead in words, as the terminal and the monitor show them."""
+"""The piece, the lead and the beat in words, as the terminal and the monitor show them."""
 
 from typing import NamedTuple
 
@@ -6,6 +6,7 @@ from timbrel.outputs.state import InputState
 from timbrel_tools.cli.messages import without_controls
 
 RECORDING = {"on": "recording", "waiting": "records the next piece", "failed": "NOT RECORDING"}
+_SILENT_BEATS = 2.5
 
 
 class Billing(NamedTuple):
@@ -14,6 +15,13 @@ class Billing(NamedTuple):
     piece: str
     song: str
     lead: str
+
+
+def count_of(band: InputState, time_s: float) -> str:
+    """The tempo, and the place in the bar."""
+    if not (beat := band.beat) or (time_s - beat.at) * beat.bpm > 60 * _SILENT_BEATS:
+        return "no beat"
+    return f"{beat.bpm:3.0f} bpm  {'#' * (beat.position or 0):.<4}"
 
 
 def billing_of(band: InputState) -> Billing:

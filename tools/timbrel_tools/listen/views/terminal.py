@@ -18,7 +18,7 @@ from timbrel.outputs.lines import LineOutput
 from timbrel.outputs.state import CLIPPING_PEAK, InputState
 from timbrel_tools.cli.messages import clock, printable
 from timbrel_tools.listen.views.band import Band
-from timbrel_tools.listen.views.billing import RECORDING, billing_of
+from timbrel_tools.listen.views.billing import RECORDING, billing_of, count_of
 from timbrel_tools.listen.views.plain import Notices, own_stream, plain_lines
 
 _FRAME_S = 0.09
@@ -31,13 +31,13 @@ _PLAYING, _RESTING = Style(bold=True, color="green"), Style(dim=True)
 _HEADING, _ALARM = Style(bold=True), Style(bold=True, color="red")
 
 
-def open_view(lineups: Lineups, notices: Notices) -> Output:
+def open_view(lineups: Lineups, notices: Notices, has_beats: bool = False) -> Output:
     """The meters; or plain lines, on a terminal that cannot move its cursor."""
     stream = own_stream(sys.stdout)
     console = Console(file=stream, markup=False, highlight=False, emoji=False)
     if console.is_dumb_terminal:
         return LineOutput("stdout", stream, plain_lines)
-    view = TerminalView(console, lineups)
+    view = TerminalView(console, lineups, has_beats)
     if sys.stderr.isatty():
         notices.divert = view.print_above
     return view
@@ -46,7 +46,8 @@ def open_view(lineups: Lineups, notices: Notices) -> Output:
 class TerminalView(Output):
     name = "the terminal"
 
-    def __init__(self, console: Console, lineups: Lineups) -> None:
+    def __init__(self, console: Console, lineups: Lineups, has_beats: bool = False) -> None:
+        self._has_beats = has_beats
         self._states = {name: InputState(lineup) for name, lineup in lineups.items()}
         self._whole = self._states.get("") or InputState(())
         self._bands = {name: Band() for name in lineups}
@@ -105,9 +106,10 @@ class TerminalView(Output):
             Segment(f"  {RECORDING[health.recording]}" if health.recording else "", _ALARM),
             Segment("  Ctrl-C ends", _RESTING),
         ]
-        has_billing = any(map(self._whole.latest, ("hearing", "cue", "lead")))
+        has_billing = self._has_beats or any(map(self._whole.latest, ("hearing", "cue", "lead")))
         if has_billing:
-            yield [Segment("  ".join(filter(None, billing_of(self._whole))), _HEADING)]
+            words = count_of(self._whole, time_s) * self._has_beats, *billing_of(self._whole)
+            yield [Segment("  ".join(filter(None, words)), _HEADING)]
         most_rows = max(1, (options.size.height - 2 - has_billing) // len(self._states) - 1)
         for name, state in self._states.items():
             level = f"{20 * math.log10(state.peak):4.0f} dB" if state.peak > 1e-5 else "silent "

@@ -23,6 +23,7 @@ let accessTurn = 0;
 let hasEnded = false;
 let isDrawDue = false;
 const stage = new Stage(find("#stage"));
+const metre = new Metre(find("#metre"));
 const resizes = new ResizeObserver(drawSoon); // lines of text come and go, and the canvases get the rest
 
 function drawSoon() {
@@ -50,7 +51,7 @@ function showAccess(access) {
   const [state, advice = ""] = ACCESS[access];
   find("#access").className = access;
   find("#access").replaceChildren(make("b", state), ` ${advice}`);
-  for (const panel of [...panels, stage]) panel.setAccess(access);
+  for (const panel of [...panels, stage, metre]) panel.setAccess(access);
   showSteps();
 }
 
@@ -86,7 +87,7 @@ function beginRun(greeting) {
   resizes.disconnect();
   for (const area of document.querySelectorAll(".roll, .players, .scene")) resizes.observe(area);
   for (const selector of ["#notice", "#source", "#song"]) write(find(selector), "");
-  find("#billing").hidden = true;
+  find("#billing").hidden = find("#metre").hidden = true;
 }
 
 const handlers = {
@@ -122,6 +123,12 @@ const handlers = {
     for (const [part, text] of Object.entries(billing)) write(find(`#${part}`), text);
     find("#billing").hidden = false;
     showSteps();
+  },
+  factor(factor) {
+    metre.takeFactor(factor);
+  },
+  beat(beat) {
+    metre.takeBeat(beat);
   },
   notice(text) {
     write(find("#notice"), text);

@@ -43,12 +43,13 @@ class WebOutput(Output):
         changes: Changes,
         is_remote: bool = False,
         fixtures: Sequence[Fixture] | None = None,
+        beat_factor: float | None = None,
     ) -> None:
         """The page follows `changes`. As a remote control it adds to them too.
 
-        A run with DMX has `fixtures`, which may be none.
+        A run with DMX has `fixtures`, which may be none. One with beats has a `beat_factor`.
         """
-        self._fixtures = fixtures or ()
+        self._fixtures, self._has_beats = fixtures or (), bool(beat_factor)
         names = vocabulary.names
         self._numbers = {name: number for number, name in enumerate(names)}
         self._views = {s.name: _View(tuple(vocabulary.seats(s.engine.instruments))) for s in inputs}
@@ -75,6 +76,8 @@ class WebOutput(Output):
         self._feed = EventFeed(encode("hello", greeting), length)
         for number in range(len(inputs)):
             self._show_settings(number)
+        if beat_factor:
+            self._show_factor(beat_factor)
         changes.watch(self._follow)
         remote = Remote(self._settings, changes) if is_remote else None
         self._server = MonitorServer(at, self._feed, remote)
@@ -83,7 +86,10 @@ class WebOutput(Output):
     def on_report(self, report: Report) -> None:
         if report.input in self._views:
             self._views[report.input].apply(report)
-        if not report.input and any(isinstance(event, BandEvent) for event in report.events):
+        if beat := report.beat:
+            self._feed.put(encode("beat", {"bpm": beat.bpm, "position": beat.position}), "beat")
+        billed = (e for e in report.events if isinstance(e, BandEvent) and e.type != "beat")
+        if not report.input and any(billed):
             self._whole.apply(report)
             self._feed.put(encode("billing", billing_of(self._whole)._asdict()), "billing")
         if report.picture:
@@ -108,11 +114,16 @@ class WebOutput(Output):
         self._server.close()
 
     def _follow(self, change: Change) -> None:
-        (_, setting), _ = change
+        (_, setting), value = change
+        if setting == "beat_factor" and self._has_beats:
+            self._show_factor(value)
         for number in self._settings.follow(change):
             self._show_settings(number)
             if setting == RESET:
                 self._views[self._settings.inputs[number]].is_reset_due = True
+
+    def _show_factor(self, factor: float) -> None:
+        self._feed.put(encode("factor", factor), "factor")
 
     def _show_settings(self, number: int) -> None:
         self._feed.put(encode("settings", self._settings.shown(number)), standing_for=number)

@@ -5,7 +5,15 @@ import hashlib
 from importlib.resources import files
 
 _STYLES = ["monitor.css", "sheet.css"]
-_SCRIPTS = ["elements.js", "drawing.js", "sheet.js", "panel.js", "stage.js", "monitor.js"]
+_SCRIPTS = [
+    "elements.js",
+    "drawing.js",
+    "sheet.js",
+    "panel.js",
+    "stage.js",
+    "metre.js",
+    "monitor.js",
+]
 """Each uses only those before it."""
 
 

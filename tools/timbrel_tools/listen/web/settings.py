@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from timbrel.live.changes import FADERS, SONG, STEP, Change
+from timbrel.live.changes import BEAT_SETTINGS, FADERS, SONG, STEP, TAP, Change
 from timbrel.live.settings import InputSettings
 from timbrel_models.groups import Vocabulary
 
@@ -27,7 +27,7 @@ class SettingsInForce:
     def follow(self, change: Change) -> list[int]:
         """Take a change, and give the inputs that it is for."""
         (name, setting), value = change
-        if setting in (*FADERS, SONG, STEP):
+        if setting in (*FADERS, SONG, STEP, TAP, *BEAT_SETTINGS.values()):
             return []
         numbers = [number for number, own in enumerate(self.inputs) if name in ("", own)]
         for own in (self._each[number] for number in numbers):

@@ -1,4 +1,4 @@
-"""Measures notes, levels and drum hits on the yardstick's scenes, by the engine's own decisions."""
+"""Measures notes and levels on the yardstick's scenes, by the engine's own decisions."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -10,7 +10,7 @@ from timbrel.arrays import Floats, Ints
 from timbrel.decisions.calibration import Calibration
 from timbrel.decisions.decider import Controls, Decider
 from timbrel.dsp.temperament import to_midi
-from timbrel.events import DRUMS, Event, Hit, NoteOff, NoteOn
+from timbrel.events import Event, NoteOff, NoteOn
 from timbrel.recognisers.interface import BAND_EDGES_HZ, Evidence
 from timbrel.recognisers.neural.body import LOWEST_PITCH, PITCH_LAG_S, StreamedBody
 from timbrel.recognisers.neural.front_end import (
@@ -25,12 +25,12 @@ from timbrel.settings.ranges import NEUTRAL_SENSITIVITY
 from timbrel_models.bundle import Bundle
 from timbrel_training.neural.calibration.yardstick import labelled_ensembles
 from timbrel_training.neural.fitting.shards import STEPS_PER_DB, Clips
-from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, NOBODY, PLAYING
+from timbrel_training.rendering.scene import ABSENT, NOBODY, PLAYING
 from timbrel_training.rendering.stem import ATTACK, SOUNDING
 
 _SCENES = 120
-_NOTE_FRAMES, _HIT_FRAMES = 2, 1
-"""How far from its true frame each may be dated."""
+_NOTE_FRAMES = 2
+"""How far from its true frame a note may be dated."""
 _LEVEL_RANGE_DB = 25
 _FIRST_PLAIN_BAND = 3
 
@@ -88,7 +88,7 @@ class Rehearsal:
 
     def _decide(self, piece: _Piece, calibration: Calibration) -> tuple[list[Event], Floats]:
         seats = {self._labels[member]: (self._labels[member],) for member in piece.members}
-        controls = Controls(dict(seats), calibration, NEUTRAL_SENSITIVITY, 1, reports_hits=True)
+        controls = Controls(dict(seats), calibration, NEUTRAL_SENSITIVITY, 1)
         decider, events, levels_db = Decider(controls, "log_sum", HOP_S, PITCH_LAG_S, 0), [], []
         mix_powers = piece.powers.sum(axis=1).tolist()
         for frame, (evidence, power) in enumerate(zip(piece.evidence, mix_powers, strict=True)):
@@ -97,14 +97,10 @@ class Rehearsal:
         return events + decider.flush(len(mix_powers) * HOP_S), np.array(levels_db)
 
     def _tallies(self, clip: Clips, events: list[Event]) -> dict[str, Ints]:
-        notes, hits = [], []
+        notes = []
         held, began = set(), {}
         for event in events:
-            if isinstance(event, Hit):
-                frame, drum = round(event.time / HOP_S) - 1, DRUMS.index(event.drum)
-                if clip["hits"][frame, drum] != DOUBTFUL or clip["hits"][frame - 1, drum] > 0:
-                    hits.append((frame, drum))
-            elif isinstance(event, NoteOn | NoteOff):
+            if isinstance(event, NoteOn | NoteOff):
                 frame = int((event.at + PITCH_LAG_S) / HOP_S)
                 key = event.pitch - LOWEST_PITCH, self._labels.index(event.instrument)
                 if event.type == "note_on":
@@ -113,12 +109,10 @@ class Rehearsal:
                 else:
                     held |= {(own, *key) for own in range(began[key], frame)}
         true_notes, true_held = (_owned(clip, mark) for mark in (ATTACK, SOUNDING))
-        true_hits = [(frame, drum) for frame, drum in np.argwhere(clip["hits"] == PLAYING).tolist()]
         return {
             "note": _tally([n[:2] for n in notes], list({n[:2] for n in true_notes}), _NOTE_FRAMES),
             "owner": _tally(notes, true_notes, _NOTE_FRAMES),
             "instrogram": np.array([len(held.intersection(true_held)), len(held), len(true_held)]),
-            "hit": _tally(hits, true_hits, _HIT_FRAMES),
         }
 
 

@@ -60,7 +60,6 @@ _PLAYING: Choices = [
     {"notes.repeat": (0.4, 0.5, 0.6, 0.7)},
     {"notes.handover_margin": (0.25, 0.4, 0.6)},
     {"notes.unison_share": (0.4, 0.47, 1)},
-    {"hits.threshold": (0.3, 0.4, 0.5, 0.6)},
     # On sounds like those it was trained on, the network needs no help with levels. Elsewhere it
     # does, so the notes always count.
     {"levels.hedge": (0, 0.05, 0.1, 0.2, 0.35), "levels.notes": (0.3, 0.45, 0.6)},
@@ -92,9 +91,8 @@ _TOLD_WORTH = {
 }
 _OVER_BUDGET_WORTH = -3
 _PLAYING_WORTH = {
-    **dict.fromkeys(("note_f1", "owner_f1", "instrogram_f1", "hit_f1", "level_correlation"), 1.0),
+    **dict.fromkeys(("note_f1", "owner_f1", "instrogram_f1", "level_correlation"), 1.0),
     "note_precision": 0.3,
-    "hit_precision": 0.3,
     "note_delay_s": -1.0,
     "level_error_db": -0.01,
 }
@@ -113,14 +111,13 @@ def calibrated(model: Bundle, scenes: Clips) -> Bundle:
     def untold_figures(own: Calibration) -> dict[str, float]:
         return open_figures(heard.presence, heard.named(own, lineup_given=False))
 
-    told: Table = {"hits": {"needs_start": False}, "roster": {"rivalry": 0, "patience_s": 2}}
+    told: Table = {"hits": {"shared": True}, "roster": {"rivalry": 0, "patience_s": 2}}
     told, figures["with_lineup"] = _search(told, _TOLD, told_figures, _TOLD_WORTH)
     told, figures["playing"] = _search(
         told, _PLAYING, Rehearsal(model, scenes, lineup_given=True).figures, _PLAYING_WORTH
     )
-    table = told | {"hits": told["hits"] | {"needs_start": True}}
     table, figures["without_lineup"] = _search(
-        table, _OPEN, untold_figures, _OPEN_WORTH, _OPEN_BUDGETS
+        told, _OPEN, untold_figures, _OPEN_WORTH, _OPEN_BUDGETS
     )
     table, _ = _search(
         table, _LINES, Rehearsal(model, scenes, lineup_given=False).figures, _PLAYING_WORTH

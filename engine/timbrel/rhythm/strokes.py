@@ -1,0 +1,69 @@
+"""Drum hits from the whole spectrum, by the network that every model shares."""
+
+import math
+
+import numpy as np
+
+from timbrel.arrays import Floats
+from timbrel.dsp.loudness import loudness
+from timbrel.events import DRUMS, Hit
+from timbrel.rhythm.bands import CENTRES_HZ, HOP_S
+from timbrel.rhythm.nets import Net, Weights
+from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, shifted
+
+FRAMES_PER_STEP = 2
+"""The network answers for each of them. To wake it for one would cost twice as much."""
+THRESHOLD, UNEXPECTED_THRESHOLD = 0.45, 0.8
+"""While the model hears drums, and while it does not, when a strum could pass for a snare."""
+LAG_S = 0.012
+"""How long before the end of the frame that detects it a typical stroke lies."""
+LEAST_GAP_S = 0.055
+
+_RANGES = {
+    "kick": (30, 160, 6.0),
+    "snare": (150, 6000, 3.0),
+    "hihat": (5000, 16000, 10.0),
+    "tom": (70, 500, 6.0),
+    "cymbal": (3000, 16000, 10.0),
+}
+"""Where each drum's strength is read, in Hz, and the dB by which its first frame falls short."""
+
+
+class StrokePicker:
+    """Fires as a probability crosses the threshold, since its peak would come too late."""
+
+    def __init__(self, lag_s: float, earliest_s: float, weights: Weights | None = None) -> None:
+        self._net = Net("hits", weights)
+        self._lag_s, self._earliest_s = lag_s + LAG_S, earliest_s
+        self._over: list[int] = []
+        self._ready_s = [-math.inf] * len(DRUMS)
+        self.set_sensitivity(NEUTRAL_SENSITIVITY)
+
+    def set_sensitivity(self, sensitivity: float) -> None:
+        """Higher lowers the thresholds."""
+        thresholds = (shifted(own, sensitivity) for own in (UNEXPECTED_THRESHOLD, THRESHOLD))
+        self._least_logits = [math.log(own / (1 - own)) for own in thresholds]
+
+    def step(self, cues: Floats, levels_db: Floats, hears_drums: bool, time_s: float) -> list[Hit]:
+        """Take the frames of one step, which ends at `time_s`."""
+        logits, least = self._net.step(cues).tolist(), self._least_logits[hears_drums]
+        if max(logits) <= least:
+            self._over = []
+            return []
+        hits = []
+        for frame in range(FRAMES_PER_STEP):
+            own, were_over = logits[frame * len(DRUMS) :][: len(DRUMS)], self._over
+            self._over = [drum for drum, logit in enumerate(own) if logit > least]
+            at_s = time_s - self._lag_s - (FRAMES_PER_STEP - 1 - frame) * HOP_S
+            for drum in self._over:
+                if drum not in were_over and at_s >= self._ready_s[drum]:
+                    self._ready_s[drum] = at_s + LEAST_GAP_S
+                    strength = _strength(DRUMS[drum], levels_db[-1])
+                    hits.append(Hit(time_s, DRUMS[drum], strength, max(self._earliest_s, at_s)))
+        return hits
+
+
+def _strength(drum: str, levels_db: Floats) -> float:
+    lowest_hz, highest_hz, gain_db = _RANGES[drum]
+    first, after = np.searchsorted(CENTRES_HZ, (lowest_hz, highest_hz))
+    return loudness(float((10 ** ((levels_db[first:after] + gain_db) / 10)).sum()))

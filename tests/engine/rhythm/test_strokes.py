@@ -1,0 +1,73 @@
+"""From the audio of a kit whose strokes are known to `hit` events."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soundfont
+from groove import RATE_HZ, applause, errors_s, groove, one_of_each, talk
+from peers import needs
+
+from timbrel import Engine
+from timbrel_models.bundle import load_bundle
+
+pytestmark = soundfont.needed
+
+
+def hits_of(audio, model="default", **options):
+    events = Engine(RATE_HZ, model, hits=True, **options).process(audio)
+    return [event for event in events if event.type == "hit"]
+
+
+def in_a_room(audio):
+    """Half a second of decay, 3 dB under the direct sound."""
+    tail = np.random.default_rng(0).normal(size=RATE_HZ // 2) * np.geomspace(1, 1e-3, RATE_HZ // 2)
+    room, size = np.r_[1, np.zeros(300), 0.7 * tail / np.linalg.norm(tail)], len(audio) + RATE_HZ
+    return np.fft.irfft(np.fft.rfft(audio, size) * np.fft.rfft(room, size))[: len(audio)]
+
+
+def test_each_drum_is_named_at_its_first_stroke():
+    audio, strokes = one_of_each()
+    hits = hits_of(audio)
+    assert [hit.drum for hit in hits] == [drum for _, drum in strokes]
+    for hit, (at_s, _) in zip(hits, strokes, strict=True):
+        assert hit.at == pytest.approx(at_s, abs=0.025) and hit.time - hit.at <= 0.03
+
+
+@pytest.mark.parametrize("setting", ["alone", "mix", "room"])
+def test_a_groove_is_transcribed(setting):
+    band = groove(bars=5, band=setting != "alone")
+    hits = hits_of(in_a_room(band.audio) if setting == "room" else band.audio)
+    for drum in ("kick", "snare", "hihat"):
+        said_s = [hit.at for hit in hits if hit.drum == drum]
+        true_s = [at_s for at_s, own in band.strokes if own == drum]
+        found = (abs(errors_s(said_s, true_s)) < 0.04).sum()
+        assert 2 * found / (len(said_s) + len(true_s)) > 0.85, drum
+
+
+def test_a_louder_stroke_is_stronger():
+    audio, _ = one_of_each()
+    loud, soft = ([hit.strength for hit in hits_of(gain * audio)] for gain in (1, 0.25))
+    assert np.subtract(loud, soft) == pytest.approx([0.2] * 5, abs=0.05)
+
+
+@needs("ffmpeg")
+def test_nothing_is_hit_by_a_band_without_drums_by_talk_or_by_applause():
+    assert not hits_of(np.concatenate((groove(drums=False).audio, talk(), applause(5))))
+
+
+def test_a_lineup_without_drums_has_no_hits():
+    assert not hits_of(groove(bars=5).audio, instruments=["piano", "electric_bass"])
+
+
+def test_a_model_keeps_its_own_hits_unless_it_asks_for_the_shared_ones():
+    model, audio = load_bundle("default"), groove(bars=5).audio
+    own = replace(model, calibration=model.calibration | {"hits": {"shared": False}})
+    told = {"instruments": ["drums", "piano", "electric_bass"]}
+    gaps = [np.diff([hit.time for hit in hits_of(audio, m, **told)]) / 0.04 for m in (own, model)]
+    is_on_the_models_clock = [len(own) > 10 and np.allclose(own, own.round()) for own in gaps]
+    assert is_on_the_models_clock == [True, False]
+
+
+def test_a_model_without_hits_of_its_own_gets_the_shared_ones():
+    assert {"kick", "snare"} <= {hit.drum for hit in hits_of(groove(bars=5).audio, "jazz-ensemble")}

@@ -1,0 +1,1 @@
+"""What the networks learn from: songs on a grid, drum kits, real music, and no music."""
