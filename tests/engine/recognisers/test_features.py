@@ -239,3 +239,42 @@ def test_only_the_chosen_families_are_computed(monkeypatch):
 def test_an_unknown_feature_is_explained(name, message):
     with pytest.raises(ValueError, match=message):
         expand([name], FRONT_END)
+
+
+@pytest.mark.parametrize(
+    ("front_end", "frames", "lag_s"),
+    [
+        (FrontEnd(), 62, 0.016),
+        (FrontEnd(rate_hz=16000), 125, 0.016),
+        (FrontEnd(hop_ms=8), 125, 0.016),
+        (FrontEnd(frame_ms=64), 62, 0.032),
+    ],
+)
+def test_the_rate_the_hop_and_the_frame_cut_up_the_stream(front_end, frames, lag_s):
+    own = FeatureStream(front_end, ["zcr"])
+    assert (len(own.push(np.float32(sine(500, 1))).values), own.lag_s) == (frames, lag_s)
+
+
+@pytest.mark.parametrize("long_frame_ms", [320, 960])
+def test_the_long_window_looks_back_so_far(long_frame_ms):
+    audio = np.concatenate((sine(4000, 0.96), sine(1000, 0.48)))
+    crossings = stream(["long_zcr"], audio, FrontEnd(long_frame_ms=long_frame_ms)).values[-1, 0]
+    assert crossings == pytest.approx((1000 if long_frame_ms == 320 else 2500) / 16000, rel=0.02)
+
+
+def test_what_lies_over_the_bandwidth_is_not_heard():
+    audio = sine(1000, 0.3) + 3 * sine(9000, 0.3)
+    whole, low = (stream(["zcr"], audio, FrontEnd(bandwidth_hz=hz)).values for hz in (48000, 5000))
+    assert [whole[-1, 0], low[-1, 0]] == pytest.approx([9 / 16, 1 / 16], rel=0.05)
+
+
+@pytest.mark.parametrize("floor_db", [-30, -50])
+def test_an_empty_band_lies_at_the_floor(floor_db):
+    levels_db = stream(["constant_q"], sine(200, 0.3), FrontEnd(floor_db=floor_db)).values
+    assert levels_db[-1, -1] == pytest.approx(floor_db, abs=0.5)
+
+
+@pytest.mark.parametrize(("silence_db", "is_sounding"), [(30, False), (50, True)])
+def test_silence_lies_so_far_under_the_peak(silence_db, is_sounding):
+    audio = np.concatenate((sine(500, 0.3), 0.01 * sine(500, 0.3)))
+    assert stream(["zcr"], audio, FrontEnd(silence_db=silence_db)).sounding[-1] == is_sounding

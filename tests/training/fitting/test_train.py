@@ -374,7 +374,7 @@ def test_copies_are_transposed_and_make_a_model_deaf_above_7_khz(tmp_path, monke
     assert made.settings["front_end"]["bandwidth_hz"] == 7000
 
 
-def test_a_sound_bank_is_rendered_into_a_model_with_its_credits(tmp_path):
+def small_bank(tmp_path, note_s=0.5):
     time_s, voices = np.arange(RATE_HZ) / RATE_HZ, {"flute": "pure", "oboe": "reedy"}
     sounds = []
     for (name, voice), midi in product(voices.items(), range(57, 94, 3)):
@@ -384,8 +384,40 @@ def test_a_sound_bank_is_rendered_into_a_model_with_its_credits(tmp_path):
     hiss = np.random.default_rng(0).normal(0, 3000, RATE_HZ).astype(np.int16)
     sounds += [Sound(kind, "Ann", "CC0", hiss, rms=3000) for kind in ("speech", "noise", "crowd")]
     save_section(tmp_path, "notes", sounds)
-    line = [(n / 2, 0.5, 62 + n % 7, 0.7) for n in range(80)]
+    line = [(n / 2, note_s, 62 + n % 7, 0.7) for n in range(80)]
     np.savez(tmp_path / SCORES_FILE, **{f"chorales:{name}|lines|0": line for name in "abcd"})
+    return voices
+
+
+def test_a_recipes_reverb_db_keeps_the_rests_of_its_scenes_dry(tmp_path, monkeypatch):
+    clips, extract = [], extraction._extract
+    monkeypatch.setattr(
+        extraction, "_extract", lambda e, s: clips.append(s.clip()) or extract(e, s)
+    )
+    voices, depths_db = small_bank(tmp_path, note_s=0.15), []
+    for reverb_db in (-30, 14):
+        clips.clear()
+        rendered = recipe() | {"render": {"scenes": 10, "scene_s": 2, "reverb_db": reverb_db}}
+        train(rendered, tmp_path, instruments=voices, jobs=1, cache=False)
+        powers = np.square([clip.audio for clip in clips]).reshape(len(clips), -1, 320).mean(axis=2)
+        loud, quiet = np.percentile(10 * np.log10(powers + 1e-12), [95, 25], axis=1)
+        depths_db.append(np.median(loud - quiet))
+    assert depths_db[0] > depths_db[1] + 6
+
+
+def test_a_recipes_front_end_is_that_of_its_model(tmp_path):
+    for label, take in product(HARMONICS, range(2)):
+        (tmp_path / label).mkdir(exist_ok=True)
+        soundfile.write(tmp_path / label / f"{take}.wav", phrase(label, take), RATE_HZ)
+    asked = {"rate_hz": 12000, "frame_ms": 40, "hop_ms": 20, "long_frame_ms": 400}
+    asked |= {"bandwidth_hz": 4000, "floor_db": -50, "silence_db": 40}
+    made = train(recipe(front_end=asked), tmp_path, jobs=1, cache=False)
+    assert made.settings["front_end"] == asked
+    assert [best(Engine(RATE_HZ, made), label) for label in HARMONICS] == list(HARMONICS)
+
+
+def test_a_sound_bank_is_rendered_into_a_model_with_its_credits(tmp_path):
+    voices = small_bank(tmp_path)
     rendered = recipe() | {"render": {"scenes": 6, "scene_s": 2, "reverb_db": 0}}
     made = train(rendered, tmp_path, instruments=voices, jobs=1, cache=False)
     assert made.provenance["trained_on"] == {"Ann": ["CC0"]}

@@ -35,6 +35,7 @@ from timbrel_models.errors import UsageError
 
 _MALFORMED = 3  # libsndfile knows the format, but cannot open the file
 _SAMPLE_BYTES = 2**16
+_END_OF_STREAM = 4
 MAX_PARTS = 10_000
 MAX_PIPED_BYTES = 4 * 2**30
 
@@ -200,6 +201,13 @@ def _temporary_copy(name: str, stack: ExitStack) -> Iterator[BinaryIO]:
         raise InputError(f"cannot copy {name} to {folder}: {error.strerror}; {advice}") from error
 
 
+def _is_cut_ogg(path: Path) -> bool:
+    """ffmpeg takes any end of an Ogg file for the true one."""
+    with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        last = data.rfind(b"OggS\0") if data[:4] == b"OggS" else -1
+        return last >= 0 and not int.from_bytes(data[last + 5 : last + 6]) & _END_OF_STREAM
+
+
 def _open_one(path: Path, part: Part, losses: Losses) -> AudioReader:
     """By libsndfile, which is quick to start; and by ffmpeg wherever that is not enough."""
     name, ffmpeg = losses.name, shutil.which("ffmpeg")
@@ -216,7 +224,10 @@ def _open_one(path: Path, part: Part, losses: Losses) -> AudioReader:
             is_known = error.code == _MALFORMED or file.read(12).endswith(b"WAVE")
         if ffmpeg:
             with suppress(InputError) if is_known else nullcontext():
-                return FfmpegReader(ffmpeg, path, losses)
+                reader = FfmpegReader(ffmpeg, path, losses)
+                if _is_cut_ogg(path):
+                    losses.remark("lacks its last page, so its end may be missing")
+                return reader
         if is_known:
             raise InputError(f"{name} is truncated or damaged: {error.error_string}") from error
         raise UnknownFormatError(

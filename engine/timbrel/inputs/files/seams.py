@@ -28,6 +28,10 @@ _OPENINGS = {
 }
 _PATTERNS = {key: re.compile(pattern, re.DOTALL) for key, pattern in _OPENINGS.items()}
 _MATROSKA_SEGMENT = re.compile(rb"\x1aE\xdf\xa3.{1,64}?\x18S\x80g\x01(.{7})", re.DOTALL)
+_TRANSPORT_PACKET_BYTES = 188
+_TRANSPORT_STREAM = re.compile(rb"(?:G.{187}){5}", re.DOTALL)
+_AC3_STREAM = re.compile(rb"\x0bw..(?=.(.))(?:.{60,3840}?\x0bw...\1){3}", re.DOTALL)
+_ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _LEAST_PART_BYTES = 1024
 _PADDING = re.compile(rb"\0*")
 
@@ -39,6 +43,9 @@ def parts(data: mmap) -> Iterator[Part]:
         body = after_tags(data, start)
         if _is_opening(data, body):
             part = Part(start, _end(data, body))
+        elif _TRANSPORT_STREAM.match(data, body):
+            end = _transport_end(data, body)
+            part = Part(start, end if _is_followed(data, end) else len(data))
         else:
             part = bare_frames.part_at(data, start) or Part(start, len(data))
         rest = after_tags(data, part.end)
@@ -60,13 +67,28 @@ def _is_opening(data: mmap, place: int) -> bool:
     return any(pattern.match(data, place) for pattern in _PATTERNS.values())
 
 
+def _is_followed(data: mmap, end: int) -> bool:
+    """Whether another file or stream begins there."""
+    body = after_tags(data, end)
+    is_stream = _TRANSPORT_STREAM.match(data, body) or _AC3_STREAM.match(data, body)
+    return bool(is_stream) or _is_opening(data, body) or bare_frames.begins_at(data, body)
+
+
+def _transport_end(data: mmap, start: int) -> int:
+    """Where its packets stop following one another."""
+    step = _TRANSPORT_PACKET_BYTES * 2**16
+    for first in range(start, len(data), step):
+        marks = data[first : first + step : _TRANSPORT_PACKET_BYTES]
+        if rest := marks.lstrip(b"G"):
+            return first + _TRANSPORT_PACKET_BYTES * (len(marks) - len(rest))
+    return len(data)
+
+
 def _end(data: mmap, start: int) -> int:
     """As stated, if any file begins there; or else where the next of the same kind begins."""
     stated = _stated_end(data, start)
     for end in (stated, stated + 1):
-        body = after_tags(data, end)
-        is_followed = _is_opening(data, body) or bare_frames.begins_at(data, body)
-        if stated > start and (body == len(data) or is_followed):
+        if stated > start and (after_tags(data, end) == len(data) or _is_followed(data, end)):
             return end
     (word, offset), pattern = next(pair for pair in _PATTERNS.items() if pair[1].match(data, start))
     place = start + offset
@@ -89,6 +111,16 @@ def _stated_end(data: mmap, start: int) -> int:
         return start + int.from_bytes(head[16:24], "little")
     if segment := _MATROSKA_SEGMENT.match(data, start):
         return segment.end() + int.from_bytes(segment[1])
+    if (
+        head.startswith(b"0&\xb2u")
+        and (place := data.find(_ASF_PROPERTIES, start, start + 2**16)) > 0
+    ):
+        return start + int.from_bytes(data[place + 40 : place + 48], "little")
+    if head.startswith(b"FLV"):
+        end = start + 13
+        while (tag := data[end : end + 11]) and tag[0] in (8, 9, 18) and tag[8:] == bytes(3):
+            end += 15 + int.from_bytes(tag[1:4])
+        return end
     end = start
     while head[4:8] == b"ftyp" and (box := data[end : end + 16])[4:8].isalpha():
         size = int.from_bytes(box[8:] if box.startswith(b"\0\0\0\1") else box[:4])

@@ -144,6 +144,28 @@ def test_joined_videos_are_too(hear, kind):
     assert hear(encoded(kind) + encoded(kind, LENGTH_S), 2 * LENGTH_S) == []
 
 
+@with_ffmpeg
+@pytest.mark.parametrize(
+    "pair", ["ts wav", "wav ts", "wma mp3", "m4a ts", "mkv ac3", "flv flac", "flac wav", "ac3 mp3"]
+)
+def test_a_file_of_another_format_is_heard_too_or_else_its_loss_is_told(hear, tmp_path, pair):
+    data = b""
+    for start_s, kind in zip((0, LENGTH_S), pair.split(), strict=True):
+        command = "ffmpeg", "-v", "error", "-i", "-", "-ar", "44100", tmp_path / f"part.{kind}"
+        subprocess.run(command, input=saved(rising(start_s)), check=True)
+        data += command[-1].read_bytes()
+    is_lost = pair.startswith(("flac", "ac3"))
+    assert bool(hear(data, LENGTH_S if is_lost else 2 * LENGTH_S)) == is_lost
+
+
+@with_ffmpeg
+def test_flac_in_ogg_that_was_cut_between_two_pages_is_told(hear):
+    data = encoded("-c:a flac -page_duration 100000 -f ogg")
+    assert hear(data) == []
+    (said,) = hear(data[: data.rfind(b"OggS")])
+    assert "its end may be missing" in said
+
+
 @pytest.mark.parametrize("kind", ["FLAC", "OGG", "MP3"])
 def test_a_tag_at_the_end_is_no_damage(hear, kind):
     assert hear(saved(rising(), kind) + b"TAG" + bytes(125)) == []
