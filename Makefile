@@ -4,13 +4,17 @@ BIN := $(VENV)/bin
 # Training's tests skip without torch. To run them too: make test EXTRAS=test,neural
 EXTRAS ?= test
 
-.PHONY: demo test test-windows lint
+.PHONY: demo test test-arm test-windows lint
 
 demo: $(VENV)/.base
 	$(BIN)/timbrel demo
 
 test: $(VENV)/.extras-$(EXTRAS)
 	$(BIN)/python -m pytest
+
+# To hear a recording of your own: make test-arm RECORDING=FILE
+test-arm: $(VENV)/.base
+	BIN=$(BIN) .ci/arm "$(RECORDING)"
 
 test-windows: $(VENV)/.extras-benchmarks
 	BIN=$(BIN) .ci/wine
