@@ -14,6 +14,7 @@ def test_it_reports_on_the_model_that_it_was_given(timbrel, tone_model, tone_eng
     assert (figures["model"], figures["instruments"], figures["blocks"]) == ("tones", 2, 50)
     assert figures["latency_ms"] == pytest.approx(1000 * tone_engine(44100).latency)
     assert 20 < figures["memory_mb"] < 1000 and figures["start_up_s"] > 0
+    assert figures["live_cpu_per_second"] > 0 and "yamnet_cpu_per_second" not in figures
 
 
 def test_the_figures_follow_from_the_clocks(tone_engine, monkeypatch):

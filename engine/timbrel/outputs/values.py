@@ -26,6 +26,8 @@ class InputValues:
         }
         """By name and instrument."""
         self._has_bands = bool(lineup)
+        self._bpm = 0.0
+        """It is never given as 0, which would stop a receiver's own clock."""
         self._replaceable: dict[str, Sequence[Reading]] = {}
         self._scores: dict[str, float] = {}
         self._levels: dict[str, float] = {}
@@ -46,8 +48,8 @@ class InputValues:
         self._give("beat", 1.0, None)
         if beat.position == 1:
             self._give("bar", 1.0, None)
-        self._states["bpm"] = {None: round(beat.bpm, 1)}
-        self._give("bpm", round(beat.bpm, 1), None)
+        self._bpm = round(beat.bpm, 1)
+        self._give("bpm", self._bpm, None)
 
     def follow_levels(self, report: Report) -> None:
         """Give the levels, and zeros for whoever has left the lineup."""
@@ -75,6 +77,8 @@ class InputValues:
             players = [*(self.lineup or amounts)]  # an overview has no lineup of its own
             for owner in players if VALUES[name].is_per_instrument else (None,):
                 self._give(name, amounts.get(owner, 0), owner)
+        if self._bpm:
+            self._give("bpm", self._bpm, None)
         for instrument in self.lineup:
             if not self._levels.get(instrument):
                 self._give("player_level", 0, instrument)

@@ -17,7 +17,8 @@ def unit_text(config: Path, account: str | None) -> str:
         order = ["After=pipewire.service pipewire-pulse.service pulseaudio.service"]
         rights = []
     else:
-        order = ["Wants=network-online.target", "After=network-online.target sound.target"]
+        # To wait until the network is online would cost a box without one two minutes.
+        order = ["After=network.target sound.target"]
         rights = [f"User={account.replace('%', '%%')}", "SupplementaryGroups=audio", "Nice=-10"]
     lines = [
         "[Unit]",
@@ -35,8 +36,8 @@ def unit_text(config: Path, account: str | None) -> str:
         f"WatchdogSec={WATCHDOG_S}",
         "Restart=always",
         "RestartSec=2",
-        "# Only timbrel is asked to stop, so that it can finish a recording and its report.",
-        "KillMode=mixed",
+        "# The report of a recorded night is made by a process that outlives the run.",
+        "KillMode=process",
         *rights,
         "",
         "[Install]",

@@ -28,6 +28,8 @@ _HIT_CLIPS, _HIT_FRAMES = 32, 200
 _HIT_DELAY_WEIGHTS = (0.1, 0.3, 0.3, 0.3)
 """What it costs not to have answered by each frame after a stroke."""
 _DRUM_WEIGHTS = (1.0, 1.0, 1.0, 0.6, 0.5)
+_DRUMLESS_WEIGHT = 4.0
+"""A strobe that fires with no drummer on stage is worse than one stroke too many."""
 _BEAT_CLIPS, _BEAT_FRAMES = 16, 1200
 _REAL_SHARE = 0.5
 _PHASE_SPREAD, _TEMPO_SPREAD = 0.03, 0.025
@@ -72,7 +74,8 @@ def hit_losses(logits: Tensor, frames: Frames) -> dict[str, Tensor]:
     marked = functional.pad((marks != ABSENT).float().mT, (reach, 0))
     is_quiet = functional.max_pool1d(marked, reach + 1, 1).mT == 0
     # A false answer lasts a few frames, and counts once.
-    false = (functional.softplus(logits) * is_quiet * weights).sum() / 1.5
+    worth = torch.where((marks == ABSENT).flatten(1).all(1), _DRUMLESS_WEIGHT, 1.0)[:, None, None]
+    false = (functional.softplus(logits) * is_quiet * weights * worth).sum() / 1.5
     scale = 100 / logits[..., 0].numel()
     return {"missed": scale * (missed * weights[drums]).sum(), "false": scale * false}
 

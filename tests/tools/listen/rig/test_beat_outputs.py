@@ -28,7 +28,8 @@ def test_osc_gets_each_beat_of_the_json_lines_with_its_place_tempo_and_pulses(gi
     beats = [line for line in lines if line["type"] == "beat"]
     places = receiver.values("/timbrel/beat")
     assert len(places) > 25 and places == [beat["position"] or 0 for beat in beats][: len(places)]
-    assert receiver.values("/timbrel/bpm")[-2:] == [pytest.approx(112, abs=1.5), 0]
+    tempi = receiver.values("/timbrel/bpm")
+    assert all(tempi) and tempi[-1] == pytest.approx(112, abs=1.5)
     for name, count in (("beat", len(places)), ("bar", places.count(1))):
         pulse = receiver.values(f"/timbrel/pulse/{name}")
         assert (np.diff([0, *pulse]) > 0).sum() == count and pulse[-1] == 0
@@ -44,7 +45,7 @@ def test_a_map_asks_for_beats_and_splits_share_one(gig, receiver, song):
         split = [{{name = "left", channels = 1}}, {{name = "right", channels = 2}}]
         osc = {{to = {receiver.port}, map = [{{value = "bpm", address = "/tempo"}}]}}"""
     gig([song, song], config=config)
-    assert receiver.values("/tempo")[-2] == pytest.approx(224, abs=3)
+    assert receiver.values("/tempo")[-1] == pytest.approx(224, abs=3)
     assert {at for at, _ in receiver.messages if at.endswith("/beat")} == {
         "/timbrel/beat",
         "/timbrel/pulse/beat",

@@ -1,5 +1,6 @@
 """The remote control in real Chromium, from a tap to what the engine hears."""
 
+import json
 import signal
 import threading
 from contextlib import contextmanager
@@ -7,6 +8,8 @@ from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
+import soundfile
+import soundfont
 import tones
 from browser import (
     PHONE_ON_ITS_SIDE,
@@ -19,7 +22,8 @@ from browser import (
     texts,
     visit,
 )
-from peers import needs, wait_for
+from groove import errors_s, groove
+from peers import TIMBREL, needs, wait_for
 from pythonosc.udp_client import SimpleUDPClient
 from stage import ORCHESTRA, RATE_HZ, Stage, listen_to_a_cello, whole
 
@@ -253,3 +257,29 @@ def test_a_page_that_was_frozen_through_a_restart_knows_that_it_only_watches(pho
             phone.execute_cdp_cmd("Page.setWebLifecycleState", {"state": "active"})
             expect_only_watching(phone, "an earlier run")
             expect_words(phone, ".loss", "Lineup: cello")
+
+
+@soundfont.needed
+def test_the_page_shows_the_tempo_and_its_buttons_halve_it_and_tap_the_bar(
+    phone, launch, tone_model, tmp_path
+):
+    soundfile.write(tmp_path / "song.wav", groove(bars=40).audio, 32000)
+    asked = "--model", tone_model, "--beats", "--jsonl", "--remote", "--web", 0
+    run = launch(*TIMBREL, "listen", tmp_path / "song.wav", *asked)
+    visit(phone, run.expect("monitor is at", on="err").split()[-1], SMALL_PHONE)
+    expect(phone, "#bpm", "112 bpm")
+    for selector in ("#bpm", "#tap"):
+        expect_in_sight(phone, selector)
+    tap(phone, "½")
+    expect(phone, f"#bpm, #metre {CHOSEN}", "56 bpm", "½")
+    tap(phone, "½")
+    expect(phone, f"#bpm, #metre {CHOSEN}", "112 bpm")
+    expect(phone, ".counts .now", "2")
+    earlier = len(run.out)
+    tap(phone, "Tap the 1")
+
+    def has_another_downbeat():
+        firsts_s = [e["at"] for e in map(json.loads, run.out[earlier:]) if e.get("position") == 1]
+        return firsts_s and abs(errors_s(firsts_s, groove(bars=40).beats_s[::4])).max() > 0.2
+
+    wait_for(has_another_downbeat)

@@ -106,8 +106,7 @@ class Rig(Destinations):
     def band_values(self) -> tuple[str, ...]:
         """The names of those values of the whole band that the run gives."""
         of_pieces = ("music", "speech", "applause", "piece") * self.engine.pieces
-        others = {"song": self.setlist, "lead": self.engine.lead, "bpm": self.engine.beats}
-        return (*of_pieces, *(name for name, is_asked in others.items() if is_asked))
+        return (*of_pieces, *("song",) * bool(self.setlist), *("lead",) * self.engine.lead)
 
     def completed(self) -> Self:
         """A copy that also asks for what its wishes rest on."""
@@ -123,7 +122,7 @@ class Rig(Destinations):
 
     def heard(self, cast: Cast) -> tuple[InputSettings, ...]:
         """The inputs. For what is about the whole band, splits are also heard as one."""
-        if not (self.splits and self.band_values):
+        if not (self.splits and self.engine.hears_whole_band):
             return self.inputs
         return with_overview(self.splits, self.engine, cast.vocabulary)
 
