@@ -237,6 +237,7 @@ class Engine:
                 self._bundle.calibration, labels, lineup_given=instruments is not None
             )
             controls = replace(controls, seats=seats, calibration=calibration)
+            controls = replace(controls, has_lineup=instruments is not None)
         if sensitivity is not None:
             controls = replace(controls, sensitivity=_within("sensitivity", sensitivity, 0, 1))
         if horizon_s is not None:

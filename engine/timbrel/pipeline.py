@@ -196,7 +196,7 @@ class Pipeline:
     def _follow_rhythm(self, rhythm: Rhythm, time_s: float, events: list[Event]) -> None:
         levels_db, cues = rhythm.frames.pop()
         if rhythm.strokes and self.decider.wants_shared_hits and not self._is_resting:
-            events += rhythm.strokes.step(cues, levels_db, self.decider.hears_drums, time_s)
+            events += rhythm.strokes.step(cues, levels_db, self.decider.expects_drums, time_s)
         if beat := rhythm.next_beat(cues, time_s, self._is_resting):
             events.append(beat)
 

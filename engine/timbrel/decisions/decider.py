@@ -37,6 +37,7 @@ class Controls:
     reports_onsets: bool = True
     reports_lead: bool = False
     beats: BeatSettings | None = None
+    has_lineup: bool = False
 
     @property
     def instruments(self) -> tuple[str, ...]:
@@ -84,6 +85,7 @@ class Decider:
                 self._pitches, shares=carry_over(self._pitches.shares, old, new)
             )
         self._drummer = _seat_of_drums(controls.seats) if controls.reports_hits else None
+        self._has_lineup = controls.has_lineup
         self._keeps_own_hits = not calibration.hits.shared
         self._unpitched = _unpitched_seats(controls.seats)
         self._level_settings = calibration.levels
@@ -105,7 +107,12 @@ class Decider:
         return self._drummer is not None and not self._has_own_hits
 
     @property
-    def hears_drums(self) -> bool:
+    def expects_drums(self) -> bool:
+        """Whether the user has named them, or the model has."""
+        return self._has_lineup or self._hears_drums
+
+    @property
+    def _hears_drums(self) -> bool:
         return self._drummer is not None and self._instruments[self._drummer] in self._players.named
 
     def scores(self) -> dict[str, float]:
@@ -145,7 +152,7 @@ class Decider:
             self._has_own_hits = True
             if self._drummer is not None:
                 kit_power = self._powers.item(self._drummer)
-                events += self._hits.step(evidence.hits, kit_power, self.hears_drums, time_s)
+                events += self._hits.step(evidence.hits, kit_power, self._hears_drums, time_s)
         if changes:
             events += (change for change in changes if change.type == "stop")
         if self._overview:

@@ -105,6 +105,9 @@ class ReaderFeed(Feed):
         super().__init__(reader.name, reader.rate_hz, reader.channels)
         self._reader, self._paced, self._on_start = reader, paced, on_start
         self._is_started = False
+        if paced:
+            room_s = MAX_BACKLOG_S + 2 * _FILE_READ_S
+            self._ring = Ring(round(room_s * self.rate_hz), 4 * self.channels)
         self._ahead = self._nothing = Chunk(np.zeros((0, reader.channels), np.float32), 0, 0)
         self._position, self._zero_s = 0, 0.0
 

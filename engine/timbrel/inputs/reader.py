@@ -77,6 +77,12 @@ class GeneratedReader(AudioReader):
         super().__init__(name, rate_hz, channels, duration_s)
         self._blocks, self._pending = blocks, np.zeros((0, channels), np.float32)
 
+    def close(self) -> None:
+        """It has opened nothing itself."""
+
+    def _fault(self) -> str | None:
+        return None
+
     def _read(self, most_samples: int) -> Floats:
         while not len(self._pending) and (block := next(self._blocks, None)) is not None:
             self._pending = block

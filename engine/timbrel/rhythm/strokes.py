@@ -14,7 +14,7 @@ from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, shifted
 FRAMES_PER_STEP = 2
 """The network answers for each of them. To wake it for one would cost twice as much."""
 THRESHOLD, UNEXPECTED_THRESHOLD = 0.45, 0.8
-"""While the model hears drums, and while it does not, when a strum could pass for a snare."""
+"""When drums are expected, and when they are not, since a strum can pass for a snare."""
 LAG_S = 0.012
 """How long before the end of the frame that detects it a typical stroke lies."""
 LEAST_GAP_S = 0.055
@@ -44,9 +44,9 @@ class StrokePicker:
         thresholds = (shifted(own, sensitivity) for own in (UNEXPECTED_THRESHOLD, THRESHOLD))
         self._least_logits = [math.log(own / (1 - own)) for own in thresholds]
 
-    def step(self, cues: Floats, levels_db: Floats, hears_drums: bool, time_s: float) -> list[Hit]:
+    def step(self, cues: Floats, levels_db: Floats, is_expected: bool, time_s: float) -> list[Hit]:
         """Take the frames of one step, which ends at `time_s`."""
-        logits, least = self._net.step(cues).tolist(), self._least_logits[hears_drums]
+        logits, least = self._net.step(cues).tolist(), self._least_logits[is_expected]
         if max(logits) <= least:
             self._over = []
             return []

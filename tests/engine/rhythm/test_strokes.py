@@ -28,7 +28,7 @@ def in_a_room(audio):
 
 def test_each_drum_is_named_at_its_first_stroke():
     audio, strokes = one_of_each()
-    hits = hits_of(audio)
+    hits = hits_of(audio, instruments=["drums"])
     assert [hit.drum for hit in hits] == [drum for _, drum in strokes]
     for hit, (at_s, _) in zip(hits, strokes, strict=True):
         assert hit.at == pytest.approx(at_s, abs=0.025) and hit.time - hit.at <= 0.03
@@ -47,7 +47,9 @@ def test_a_groove_is_transcribed(setting):
 
 def test_a_louder_stroke_is_stronger():
     audio, _ = one_of_each()
-    loud, soft = ([hit.strength for hit in hits_of(gain * audio)] for gain in (1, 0.25))
+    loud, soft = (
+        [hit.strength for hit in hits_of(gain * audio, instruments="drums")] for gain in (1, 0.25)
+    )
     assert np.subtract(loud, soft) == pytest.approx([0.2] * 5, abs=0.05)
 
 

@@ -92,6 +92,14 @@ def test_hindsight_joins_a_long_pause_and_drops_noodling(analyze, tmp_path):
     assert "saxophone" in lineups([found])[0]
 
 
+@pytest.mark.parametrize(("talk_s", "count"), [(4, 2), (8, 3)])
+def test_where_each_song_gets_applause_a_little_talk_is_a_pause(analyze, tmp_path, talk_s, count):
+    song = (16, TRIO), (3, "applause")
+    night = save(tmp_path / "a.wav", *song, (16, TRIO), (talk_s, "talk"), *song)
+    [found] = json.loads(analyze(night, "--format", "json").out)["files"]
+    assert len(found["pieces"]) == count
+
+
 def test_a_set_list_gives_titles_and_lineups_and_a_skipped_song_is_told(analyze, gig, tmp_path):
     rows = (
         'One,"sax,piano,bass,drums"',

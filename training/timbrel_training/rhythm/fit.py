@@ -27,7 +27,9 @@ _CARRY_SHARE = 0.4
 _HIT_CLIPS, _HIT_FRAMES = 32, 200
 _HIT_DELAY_WEIGHTS = (0.1, 0.3, 0.3, 0.3)
 """What it costs not to have answered by each frame after a stroke."""
-_DRUM_WEIGHTS = (1.0, 1.0, 1.0, 0.6, 0.5)
+_DRUM_WEIGHTS = (1.0, 1.0, 1.0, 1.0, 0.6)
+_RARITIES = (1.0, 1.0, 1.0, 3.0, 1.5)
+"""How much more a miss costs, for drums so seldom struck that silence would be the safe answer."""
 _DRUMLESS_WEIGHT = 4.0
 """A strobe that fires with no drummer on stage is worse than one stroke too many."""
 _BEAT_CLIPS, _BEAT_FRAMES = 16, 1200
@@ -76,6 +78,7 @@ def hit_losses(logits: Tensor, frames: Frames) -> dict[str, Tensor]:
     # A false answer lasts a few frames, and counts once.
     worth = torch.where((marks == ABSENT).flatten(1).all(1), _DRUMLESS_WEIGHT, 1.0)[:, None, None]
     false = (functional.softplus(logits) * is_quiet * weights * worth).sum() / 1.5
+    weights = weights * torch.tensor(_RARITIES)
     scale = 100 / logits[..., 0].numel()
     return {"missed": scale * (missed * weights[drums]).sum(), "false": scale * false}
 

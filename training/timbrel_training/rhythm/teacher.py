@@ -15,9 +15,9 @@ from timbrel_training.rhythm.material.songs import ANY_PLACE
 from timbrel_training.rhythm.network import RhythmNet
 
 _STRETCH_S, _MARGIN_S = 1.5 * CLIP_S, 10.0
-_STEADY_S = 0.022
+_STEADY_S = 0.015
 """How far the beats may lie from one even tempo, as a root mean square."""
-_LEAST_AGREEMENT = 0.22
+_LEAST_PULSE = 0.5
 _SURE_BAR = 0.9
 
 
@@ -34,8 +34,6 @@ def labelled_stretches(net: RhythmNet, track: Frames) -> Iterator[Frames]:
     """Most produced music keeps one tempo, so beats that keep one for long are seldom wrong."""
     answers = answers_of(net, track)
     grid, length_s = smoothed_grid(answers), len(track) * HOP_S
-    phases = torch.from_numpy(answers[:, metre.PHASES]).softmax(1).numpy()
-    turns = phases @ np.exp(2j * np.pi * np.arange(metre.PHASE_BINS) / metre.PHASE_BINS)
     for start_s in np.arange(0, length_s - CLIP_S, CLIP_S):
         end_s = start_s + _STRETCH_S
         near = np.flatnonzero(
@@ -46,11 +44,9 @@ def labelled_stretches(net: RhythmNet, track: Frames) -> Iterator[Frames]:
         period_s, zero_s = np.polyfit(near, grid.times_s[near], 1)
         frames = track[round(start_s / HOP_S) : round(end_s / HOP_S)].copy()
         beats = (start_s + (np.arange(len(frames)) + 1) * HOP_S - zero_s) / period_s
-        stepped = beats[metre.FRAMES_PER_STEP - 1 :: metre.FRAMES_PER_STEP]
-        said = turns[round(start_s / metre.STEP_S) :][: len(stepped)]
-        agreement = (said * np.exp(-2j * np.pi * stepped[: len(said)])).real.mean()
+        pulse = answers[round(start_s / metre.STEP_S) : round(end_s / metre.STEP_S), metre.PULSE]
         is_steady = np.std(grid.times_s[near] - period_s * near) < _STEADY_S
-        if is_steady and agreement > _LEAST_AGREEMENT:
+        if is_steady and (pulse > 0).mean() > _LEAST_PULSE:
             frames["beats"], frames["pulse"] = beats, PLAYING
             frames["places"] = _places(grid)[
                 np.floor(beats).astype(int).clip(0, len(grid.times_s) - 1)

@@ -9,8 +9,8 @@ from timbrel.events import PieceStart, PieceStop
 LONGEST_PAUSE_S = 5.0
 """A silence that lasts this long ends a piece."""
 
-_ENDING_S = {"applause": 1.8, "speech": 4.5, "other": LONGEST_PAUSE_S}
-"""How much of each, with no music, ends a piece. In a club, a general pause is full of talk."""
+_ENDING_S = {"applause": 1.8, "speech": 3.0, "other": LONGEST_PAUSE_S}
+"""How much of each, with no music, ends a piece."""
 _RESUMING_S = 1.0
 """This much music undoes any pause, so a stray moment of it in the applause does not."""
 _BAND_S, _SOLOIST_S, _DRONE_S = 3.0, 14.0, 45.0

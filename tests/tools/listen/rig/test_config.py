@@ -87,7 +87,7 @@ def test_however_it_was_saved(read, encoding, ending):
 
 def test_every_flag_of_listen_has_a_key(read):
     keys = {"path": "input", "file": "input"}
-    keys |= {"midi_mode": "midi", "midi_cc": "midi", "velocity": "midi"}
+    keys |= {"midi_mode": "midi", "midi_cc": "midi", "midi_clock": "midi", "velocity": "midi"}
     for name in listen.__annotations__.keys() - {"config", "return", "start", "duration"}:
         with pytest.raises(ConfigError, match=f"'{keys.get(name, name)}' must be"):
             read(f"version = 1\n{keys.get(name, name)} = 1979-05-27")

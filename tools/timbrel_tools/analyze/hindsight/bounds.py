@@ -9,6 +9,8 @@ from timbrel_tools.setlist.matching import Span
 _CLIP_S = 20.0
 """A file as short as this is one piece, if anybody plays in it."""
 _LONGEST_PAUSE_S, _CODA_S = 12.0, 15.0
+_LONGEST_CHATTER_S = 5.0
+"""In a club, a general pause is full of talk."""
 _APPLAUSE_WITHIN_S, _NOODLING_S = 8.0, 40.0
 _SAME_EDGE_S = 0.8
 """Under half of the shortest gap between two pieces."""
@@ -61,7 +63,9 @@ def _has_applause(survey: Survey, piece: Span) -> bool:
 def _is_pause(survey: Survey, first: Span, second: Span, is_applauded: bool) -> bool:
     """Where an audience claps for each piece, a silence in which it does not is part of one."""
     gap = first[1], second[0]
-    is_silent = not any(survey.heard_s(kind, *gap) for kind in ("applause", "speech"))
+    is_chatter = is_applauded and gap[1] - gap[0] < _LONGEST_CHATTER_S
+    kinds = ("applause",) if is_chatter else ("applause", "speech")
+    is_silent = not any(survey.heard_s(kind, *gap) for kind in kinds)
     if not is_silent or gap[1] - gap[0] > _LONGEST_PAUSE_S or _is_alone(survey, first):
         return False
     is_coda = second[1] - second[0] < _CODA_S

@@ -79,6 +79,15 @@ class Mixer:
         _mark_beats(frames, performance, has_audience)
         return frames
 
+    def soundcheck(self, performance: Performance, backing: Floats) -> Frames:
+        """The players alone, with no beat to speak of."""
+        venue, pieces = self._venue(), self._drummer.play(performance.strokes, CLIP_SAMPLES)
+        dry_kit, kit = self._kit(pieces, venue)
+        others = self._stage.place(backing, venue) if rms(backing) > 1e-6 else 0 * kit
+        frames = self._recorded(mix := self._with_noise(kit + others * np.float32(0.5)))
+        mark_hits(frames, performance.strokes, pieces, (dry_kit, kit, mix))
+        return frames
+
     def over_real_music(self, performance: Performance | None) -> Frames:
         """Produced music in which the default model hears no drums, with a kit or without."""
         rng, beds = self._rng, self._drumless_beds
@@ -141,7 +150,7 @@ class Mixer:
         return widened
 
     def _with_noise(self, audio: Floats) -> Floats:
-        level = rms(audio) * 10 ** (self._rng.uniform(-75, -25) / 20)
+        level = rms(audio) * 10 ** (pick(self._rng, (-130, *self._rng.uniform(-75, -25, 4))) / 20)
         audio = audio + np.float32(level) * self._stage.hiss()
         if self._rng.random() < 0.25:
             narrow_hz = pick(self._rng, (8000, 11025, 16000, 16000, 22050, 22050, 24000))

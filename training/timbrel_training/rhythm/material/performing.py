@@ -11,6 +11,7 @@ from timbrel.rhythm.bands import RATE_HZ
 from timbrel.rhythm.beats.metre import DOWNBEATS, FASTEST_BPM, PLACES, SLOWEST_BPM
 from timbrel_training.bank import soundfonts
 from timbrel_training.music.chance import log_uniform, pick, pick_weighted, wander
+from timbrel_training.music.instruments import DRUM_KEYS
 from timbrel_training.music.scores import DRUM_SET, DURATION, PITCH, START, VELOCITY
 from timbrel_training.rhythm.material.clips import CLIP_S, CLIP_SAMPLES
 from timbrel_training.rhythm.material.kits import PIECE_OF_KEY
@@ -20,7 +21,8 @@ _CLASSICAL = ("lieder", "string_quartets")
 _SHARES = {"MMA": 0.38, DRUM_SET: 0.26, "band": 0.24, "lieder": 0.07, "string_quartets": 0.05}
 _SWUNG = "jazz|swing|shuffle|blues|bebop|bigband"
 _STAND_INS = (0, 4, 16, 21, 24, 25, 26, 27, 29, 30, 40, 48, 52, 53, 56, 61, 65, 71, 73, 81, 89)
-_BASSES = range(32, 40)
+_TRIED_PIECES = (*DRUM_KEYS, "kick", "snare", "tom", "tom", "hihat_closed", "crash")
+_BASSES = (32, 32, *range(32, 40))
 _TICKS_PER_S = 1000
 _SLOT_S = round(CLIP_S) + 1
 _SAMPLE_LAG_S = 0.004
@@ -77,6 +79,25 @@ class Band:
         if len(notes) < 12 or notes[:, START].max() < end_s - 3:
             return self.perform()
         return Performance(notes[is_stroke], notes[~is_stroke], beats_s, places, start_s, end_s)
+
+    def try_out(self) -> Performance:
+        """As at a soundcheck: single strokes and stray chords, out of silence and out of time."""
+        rng, song = self._rng, self.perform()
+        starts_s = np.cumsum(log_uniform(rng, 0.2, 1.2) * rng.lognormal(0, 0.6, 150))
+        pieces = [pick(rng, _TRIED_PIECES) for _ in range(pick(rng, (1, 2, 4, 20, 20)))]
+        strokes = [
+            (start_s, 0.1, pick(rng, DRUM_KEYS[pick(rng, pieces)]), rng.uniform(0.45, 1), KIT)
+            for start_s in starts_s[starts_s < CLIP_S - 0.1]
+            for _ in range(pick(rng, (1, 1, 1, 2)))
+        ]
+        has_kit, has_band = pick(rng, ((1, 0), (1, 0), (1, 1), (0, 1), (0, 1)))
+        backing = song.backing[song.backing[:, PROGRAM] != KIT]
+        backing = backing[backing[:, START] % rng.uniform(1.5, 4) < rng.uniform(0.1, 0.8)]
+        backing[:, DURATION] = backing[:, DURATION].clip(max=rng.uniform(0.2, 1))
+        return song._replace(
+            strokes=np.array(strokes * has_kit).reshape(-1, PROGRAM + 1),
+            backing=backing[: len(backing) * has_band],
+        )
 
     def _accompaniment(self, drums: Song, places: NDArray[np.uint8]) -> Doubles:
         """The other players of a song that has the same feel, tempo and metre."""
@@ -137,10 +158,11 @@ def _arranged(rng: np.random.Generator, notes: Doubles, places: NDArray[np.uint8
         if program != KIT and rng.random() < 0.45:
             notes[own, PROGRAM] = pick(rng, _BASSES if program in _BASSES else _STAND_INS)
         if program != KIT:
-            notes[own, VELOCITY] *= rng.uniform(0.65, 1.25)
+            notes[own, VELOCITY] *= rng.uniform(0.65, 1.6 if program in _BASSES else 1.25)
+    # In most songs the kick goes with the bass, and a hi-hat with both. One must not imply another.
     for keys in ((35, 36), (38, 40), (22, 26, 42, 44, 46)):
-        if rng.random() < 0.08:
-            kept &= (programs != KIT) | ~np.isin(notes[:, PITCH], keys)
+        is_spared = rng.random(len(notes)) < pick_weighted(rng, {1: 0.72, 0.55: 0.2, 0: 0.08})
+        kept &= (programs != KIT) | ~np.isin(notes[:, PITCH], keys) | is_spared
     downbeats = np.flatnonzero(places & DOWNBEATS)[3:]
     if len(downbeats) > 2 and rng.random() < 0.12:
         bar = int(rng.integers(len(downbeats) - 2))

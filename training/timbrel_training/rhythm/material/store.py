@@ -20,7 +20,7 @@ from timbrel_training.rhythm.material.mixing import Mixer
 from timbrel_training.rhythm.material.performing import Band, backings
 from timbrel_training.rhythm.material.songs import all_songs
 
-_BANDS, _DRUMLESS, _BEDS = 64, 28, 14
+_BANDS, _SOUNDCHECKS, _DRUMLESS, _BEDS = 64, 14, 28, 14
 """Clips in a shard. Each bed comes with a kit and without."""
 _LONGEST_TRACK_S = 240
 
@@ -45,7 +45,12 @@ def render_shards(corpus: Path, bank: Path, folder: Path, count: int, held_out: 
             rng = np.random.default_rng([number, held_out])
             band, mixer = Band(rng, songs), Mixer(rng, palette, Drummer(rng, strokes))
             played = [band.perform() for _ in range(_BANDS)]
-            clips = list(map(mixer.music, played, backings(played, fonts[number % len(fonts)])))
+            tried = [band.try_out() for _ in range(_SOUNDCHECKS)]
+            audio = backings(played + tried, fonts[number % len(fonts)])
+            clips = [
+                *map(mixer.music, played, audio),
+                *map(mixer.soundcheck, tried, audio[_BANDS:]),
+            ]
             clips += [mixer.drumless() for _ in range(_DRUMLESS)]
             clips += map(mixer.over_real_music, played[:_BEDS] + [None] * _BEDS)
             save_frames(path, np.array(clips))
