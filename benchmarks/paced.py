@@ -26,7 +26,7 @@ def live(setup: Setup) -> Rows:
     audio, earlier = demo_turn(), {"PYTHONPATH": unpacked(setup)}
     soundfile.write(path := setup.scratch / "turn.wav", audio, RATE_HZ)
     (show := setup.scratch / "show.toml").write_text(f"version = 1\n{SHOW}")
-    memory_mb = []
+    memory_mb: list[float] = []
 
     def cost(*flags: object, **environment: str) -> float:
         player = Player(audio[None], PERIOD).playing() if "--device" in flags else nullcontext()

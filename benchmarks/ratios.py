@@ -18,7 +18,7 @@ _COMMAND_TURNS = 7
 
 
 def inputs(setup: Setup) -> Rows:
-    """Short blocks, a silent input, hits and beats, each beside the demo in 10 ms blocks."""
+    """Short blocks, a silent input and beats, each beside the demo in 10 ms blocks."""
     audio = demo_turn()
     with (
         fed_engine(setup, audio) as usual,
@@ -30,7 +30,6 @@ def inputs(setup: Setup) -> Rows:
         return {
             "blocks of 64 samples, beside 10 ms": ratio(setup, short, usual),
             "a silent input, beside one that plays": ratio(setup, silent, usual),
-            "with hits, beside without": ratio(setup, usual, plain),
             "with beats, beside without": ratio(setup, with_beats, plain),
         }
 

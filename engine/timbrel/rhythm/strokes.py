@@ -15,7 +15,7 @@ FRAMES_PER_STEP = 2
 """The network answers for each of them. To wake it for one would cost twice as much."""
 THRESHOLD, UNEXPECTED_THRESHOLD = 0.45, 0.8
 """When drums are expected, and when they are not, since a strum can pass for a snare."""
-LAG_S = 0.012
+LAG_S = 0.018
 """How long before the end of the frame that detects it a typical stroke lies."""
 LEAST_GAP_S = 0.055
 

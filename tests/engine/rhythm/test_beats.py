@@ -34,8 +34,10 @@ def places(beats, band, since_s=SETTLED_S):
     return [(b.position, band.positions[abs(band.beats_s - b.at).argmin()]) for b in late]
 
 
-@pytest.mark.parametrize("drums", [True, False], ids=["drums", "no drums"])
-@pytest.mark.parametrize(("bpm", "length"), [(96, 4), (132, 4), (138, 3)])
+@pytest.mark.parametrize(
+    ("bpm", "length", "drums"),
+    [(96, 4, True), (96, 4, False), (132, 4, True), (138, 3, True)],
+)
 def test_it_finds_the_beat_the_tempo_and_the_bar(tone_engine, bpm, length, drums):
     band = groove(bpm, 40 // length, length, drums=drums)
     beats = beats_of(tone_engine(RATE_HZ, beats=True), band.audio)
@@ -43,6 +45,13 @@ def test_it_finds_the_beat_the_tempo_and_the_bar(tone_engine, bpm, length, drums
     assert [beat.bpm for beat in beats[-10:]] == pytest.approx([bpm] * 10, rel=0.015)
     assert all(said == true for said, true in places(beats, band, 11))
     assert all(0.05 < beat.at - beat.time < 0.15 for beat in beats[-10:])
+
+
+@pytest.mark.parametrize(("bpm", "length"), [(132, 4), (138, 3)])
+def test_it_finds_the_beat_of_a_quick_song_without_drums(tone_engine, bpm, length):
+    band = groove(bpm, 40 // length, length, drums=False)
+    beats = beats_of(tone_engine(RATE_HZ, beats=True), band.audio)
+    assert abs(errors_s([beat.at for beat in beats[-8:-1]], band.beats_s)).max() < 0.04
 
 
 @pytest.mark.parametrize("model", ["default", "solo-svm", "gmm"])

@@ -32,6 +32,7 @@ from timbrel_training.papers.joder import experiment as joder
 from timbrel_training.papers.joder import fitting as temporal
 from timbrel_training.papers.lab import Lab
 from timbrel_training.recipes import SHIPPED_FOLDER, RecipeError, load_recipe, shipped_recipes
+from timbrel_training.rendering.stage import Stage
 
 RATE_HZ = 16000
 HARMONICS = {"hollow": [1, 0, 0.6, 0, 0.4], "pure": [1, 0.05], "reedy": [0.4, 1, 0.8, 0.9, 0.7, 1]}
@@ -374,7 +375,7 @@ def test_copies_are_transposed_and_make_a_model_deaf_above_7_khz(tmp_path, monke
     assert made.settings["front_end"]["bandwidth_hz"] == 7000
 
 
-def small_bank(tmp_path, note_s=0.5):
+def small_bank(tmp_path):
     time_s, voices = np.arange(RATE_HZ) / RATE_HZ, {"flute": "pure", "oboe": "reedy"}
     sounds = []
     for (name, voice), midi in product(voices.items(), range(57, 94, 3)):
@@ -384,25 +385,20 @@ def small_bank(tmp_path, note_s=0.5):
     hiss = np.random.default_rng(0).normal(0, 3000, RATE_HZ).astype(np.int16)
     sounds += [Sound(kind, "Ann", "CC0", hiss, rms=3000) for kind in ("speech", "noise", "crowd")]
     save_section(tmp_path, "notes", sounds)
-    line = [(n / 2, note_s, 62 + n % 7, 0.7) for n in range(80)]
+    line = [(n / 2, 0.5, 62 + n % 7, 0.7) for n in range(80)]
     np.savez(tmp_path / SCORES_FILE, **{f"chorales:{name}|lines|0": line for name in "abcd"})
     return voices
 
 
-def test_a_recipes_reverb_db_keeps_the_rests_of_its_scenes_dry(tmp_path, monkeypatch):
-    clips, extract = [], extraction._extract
+@pytest.mark.parametrize("most_db", [-20, 5])
+def test_a_recipes_reverb_db_bounds_the_rooms_of_its_scenes(tmp_path, monkeypatch, most_db):
+    rooms_db, place = [], Stage.place
     monkeypatch.setattr(
-        extraction, "_extract", lambda e, s: clips.append(s.clip()) or extract(e, s)
+        Stage, "place", lambda *own: rooms_db.append(own[2].reverb_db) or place(*own)
     )
-    voices, depths_db = small_bank(tmp_path, note_s=0.15), []
-    for reverb_db in (-30, 14):
-        clips.clear()
-        rendered = recipe() | {"render": {"scenes": 10, "scene_s": 2, "reverb_db": reverb_db}}
-        train(rendered, tmp_path, instruments=voices, jobs=1, cache=False)
-        powers = np.square([clip.audio for clip in clips]).reshape(len(clips), -1, 320).mean(axis=2)
-        loud, quiet = np.percentile(10 * np.log10(powers + 1e-12), [95, 25], axis=1)
-        depths_db.append(np.median(loud - quiet))
-    assert depths_db[0] > depths_db[1] + 6
+    rendered = recipe() | {"render": {"scenes": 8, "scene_s": 2, "reverb_db": most_db}}
+    train(rendered, tmp_path, instruments=small_bank(tmp_path), jobs=1, cache=False)
+    assert most_db - 15 < max(rooms_db) <= most_db
 
 
 def test_a_recipes_front_end_is_that_of_its_model(tmp_path):

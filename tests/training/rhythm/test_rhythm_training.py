@@ -14,6 +14,7 @@ from timbrel.rhythm.beats import metre  # noqa: E402
 from timbrel.rhythm.nets import Net, weights_file  # noqa: E402
 from timbrel_training.rendering.scene import ABSENT, PLAYING  # noqa: E402
 from timbrel_training.rhythm import fit, network, teacher, yardstick  # noqa: E402
+from timbrel_training.rhythm.batches import in_three  # noqa: E402
 from timbrel_training.rhythm.filtered import filtered_surprise  # noqa: E402
 from timbrel_training.rhythm.material import clips, songs  # noqa: E402
 from timbrel_training.rhythm.material.mixing import mark_hits  # noqa: E402
@@ -105,3 +106,15 @@ def test_a_new_network_learns_a_kit_and_the_yardstick_shows_it():
         pass
     after = yardstick.hit_figures(network.to_weights(net), [clip])
     assert before["kick"] < 0.5 and min(after[drum] for drum in ("kick", "snare", "hihat")) > 0.8
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_clip_that_is_cut_to_three_keeps_its_downbeats_and_an_even_count(seed):
+    clip = frames_of(np.zeros(clips.CLIP_SAMPLES))
+    clip["beats"] = 5.3 + np.arange(len(clip)) / 50
+    clip["levels"][:, 0] = clip["places"] = 1 << (clip["beats"].astype(int) % 4)
+    cut = in_three(np.random.default_rng(seed), clip)
+    assert np.diff(cut["beats"]) == pytest.approx(1 / 50, abs=1e-4)
+    is_mid_beat = abs(cut["beats"] % 1 - 0.5) < 0.4
+    assert ((cut["places"] == 16) == (cut["levels"][:, 0] == 1))[is_mid_beat].all()
+    assert len(cut) == pytest.approx(0.75 * len(clip), abs=50)

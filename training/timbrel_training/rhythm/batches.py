@@ -8,10 +8,11 @@ from torch import Tensor
 
 from timbrel.arrays import Floats
 from timbrel.rhythm.bands import BANDS, CENTRES_HZ, FLOOR_DB, BandCues
-from timbrel_training.music.chance import log_uniform, wander
+from timbrel_training.music.chance import log_uniform, pick, wander
 from timbrel_training.rhythm.material.clips import Frames, levels_db
 
 _LINEAR_BANDS = 16
+_CUT_LEAD_BEATS = 0.05
 
 
 class Batch(NamedTuple):
@@ -26,6 +27,21 @@ def stretch_of(rng: np.random.Generator, clip: Frames, frames: int, speed: float
     places = (np.arange(frames) * min(speed, (len(clip) - 1) / frames)).round().astype(int)
     stretch: Frames = clip[places + rng.integers(len(clip) - places[-1])]
     return stretch
+
+
+def in_three(rng: np.random.Generator, clip: Frames) -> Frames:
+    """A clip in four with one beat cut from each bar, since few songs are in three. Or as it is."""
+    known = clip[np.isfinite(clip["beats"])]
+    if len(known) < 0.9 * len(clip) or not np.isin(known["places"], (1, 2, 4, 8)).all():
+        return clip
+    clip = known
+    lost = pick(rng, (2, 2, 3, 1))
+    beats = clip["beats"] - np.floor(clip["beats"][0]) + int(clip["places"][0]).bit_length() - 1
+    # The cuts come just before the attacks.
+    cuts, within = np.divmod(beats + _CUT_LEAD_BEATS - lost, 4)
+    cut, beats = clip[within >= 1], (beats - cuts - 1)[within >= 1]
+    cut["beats"], cut["places"] = beats, 16 << (np.floor(beats).astype(int) % 3)
+    return cut
 
 
 def recoloured(

@@ -13,6 +13,7 @@ from timbrel_training.neural.fitting.fit import optimise
 from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, PLAYING
 from timbrel_training.rhythm.batches import (
     Batch,
+    in_three,
     narrowed,
     overlaid,
     recoloured,
@@ -33,7 +34,7 @@ _RARITIES = (1.0, 1.0, 1.0, 3.0, 1.5)
 _DRUMLESS_WEIGHT = 4.0
 """A strobe that fires with no drummer on stage is worse than one stroke too many."""
 _BEAT_CLIPS, _BEAT_FRAMES = 16, 1200
-_REAL_SHARE = 0.5
+_REAL_SHARE, _CUT_TO_THREE_SHARE = 0.5, 0.3
 _PHASE_SPREAD, _TEMPO_SPREAD = 0.03, 0.025
 """In beats, and in nepers."""
 _SETTLING_STEPS = 40
@@ -98,9 +99,9 @@ def fit_beats(
         for _ in range(_BEAT_CLIPS):
             is_real = bool(real) and rng.random() < _REAL_SHARE
             speed = rng.lognormal(-0.05, 0.13)
-            frames.append(
-                stretch_of(rng, pick(rng, real if is_real else rendered), _BEAT_FRAMES, speed)
-            )
+            clip = pick(rng, real if is_real else rendered)
+            clip = in_three(rng, clip) if rng.random() < _CUT_TO_THREE_SHARE else clip
+            frames.append(stretch_of(rng, clip, _BEAT_FRAMES, speed))
             own = recoloured(rng, frames[-1], 3)
             # Few of the soundtracks have a singer, and no talk has a beat.
             if rng.random() < (0.45 if is_real else 0.1):

@@ -23,6 +23,7 @@ _SWUNG = "jazz|swing|shuffle|blues|bebop|bigband"
 _STAND_INS = (0, 4, 16, 21, 24, 25, 26, 27, 29, 30, 40, 48, 52, 53, 56, 61, 65, 71, 73, 81, 89)
 _TRIED_PIECES = (*DRUM_KEYS, "kick", "snare", "tom", "tom", "hihat_closed", "crash")
 _BASSES = (32, 32, *range(32, 40))
+_WALKING_SHARE = 0.15
 _TICKS_PER_S = 1000
 _SLOT_S = round(CLIP_S) + 1
 _SAMPLE_LAG_S = 0.004
@@ -64,6 +65,8 @@ class Band:
         notes, places = _excerpt(rng, song, count)
         if kind == DRUM_SET and rng.random() < 0.8:
             notes = np.vstack((notes, self._accompaniment(song, places)))
+        if kind not in _CLASSICAL and rng.random() < _WALKING_SHARE:
+            notes = _with_walking_bass(rng, notes, count)
         sway = rng.uniform(0.01, 0.06) if kind in _CLASSICAL else pick(rng, (0, 0.004, 0.012))
         gaps = sway * (wander(rng, count, 12) + 0.5 * rng.normal(size=count))
         beats_s = np.cumsum(60 / bpm * np.exp(gaps))
@@ -142,6 +145,15 @@ def _excerpt(
     first = int(rng.choice(firsts))
     notes[:, START] -= first
     return notes[(notes[:, START] > -0.1) & (notes[:, START] < beats - 1)], places[first:][:beats]
+
+
+def _with_walking_bass(rng: np.random.Generator, notes: Doubles, beats: int) -> Doubles:
+    """A plucked double bass on every beat, whose thump is easily taken for a kick."""
+    length, velocity = rng.uniform(0.6, 1), rng.uniform(0.7, 1)
+    walk = [(n, length, rng.integers(31, 52), velocity, _BASSES[0]) for n in range(beats - 1)]
+    others = notes[~np.isin(notes[:, PROGRAM], _BASSES)]
+    others[others[:, PROGRAM] != KIT, VELOCITY] *= rng.uniform(0.5, 1)
+    return np.vstack((others, walk))
 
 
 def _arranged(rng: np.random.Generator, notes: Doubles, places: NDArray[np.uint8]) -> Doubles:
