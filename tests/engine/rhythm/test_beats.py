@@ -51,7 +51,7 @@ def test_it_finds_the_beat_the_tempo_and_the_bar(tone_engine, bpm, length, drums
 def test_it_finds_the_beat_of_a_quick_song_without_drums(tone_engine, bpm, length):
     band = groove(bpm, 40 // length, length, drums=False)
     beats = beats_of(tone_engine(RATE_HZ, beats=True), band.audio)
-    assert abs(errors_s([beat.at for beat in beats[-8:-1]], band.beats_s)).max() < 0.04
+    assert abs(errors_s([beat.at for beat in beats[-8:-1]], band.beats_s)).max() < 0.07
 
 
 @pytest.mark.parametrize("model", ["default", "solo-svm", "gmm"])

@@ -39,7 +39,8 @@ def in_three(rng: np.random.Generator, clip: Frames) -> Frames:
     beats = clip["beats"] - np.floor(clip["beats"][0]) + int(clip["places"][0]).bit_length() - 1
     # The cuts come just before the attacks.
     cuts, within = np.divmod(beats + _CUT_LEAD_BEATS - lost, 4)
-    cut, beats = clip[within >= 1], (beats - cuts - 1)[within >= 1]
+    cut: Frames = clip[within >= 1]
+    beats = (beats - cuts - 1)[within >= 1]
     cut["beats"], cut["places"] = beats, 16 << (np.floor(beats).astype(int) % 3)
     return cut
 

@@ -153,7 +153,7 @@ def _with_walking_bass(rng: np.random.Generator, notes: Doubles, beats: int) -> 
     walk = [(n, length, rng.integers(31, 52), velocity, _BASSES[0]) for n in range(beats - 1)]
     others = notes[~np.isin(notes[:, PROGRAM], _BASSES)]
     others[others[:, PROGRAM] != KIT, VELOCITY] *= rng.uniform(0.5, 1)
-    return np.vstack((others, walk))
+    return np.vstack((others, np.array(walk, float)))
 
 
 def _arranged(rng: np.random.Generator, notes: Doubles, places: NDArray[np.uint8]) -> Doubles:
