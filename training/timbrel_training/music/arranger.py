@@ -46,9 +46,10 @@ _JAZZ_LEADS = {
     "electric_guitar": 0.5,
 }
 _OFTEN_MISTAKEN = (
-    *2 * ("cello", "hand_percussion"),
+    *2 * ("cello", "hand_percussion", "electric_guitar"),
     *3 * _GUITARS,
-    *("electric_guitar", "trumpet", "trombone", "french_horn", "voice", "piano", "accordion"),
+    *8 * ("voice",),
+    *("trumpet", "trombone", "french_horn", "piano", "accordion"),
 )
 _LOOK_ALIKES = (*MELODISTS, *_OFTEN_MISTAKEN)
 _TWIN_LEAD_SHARE = 0.3
@@ -81,7 +82,7 @@ class Arranger:
         """The parts of a piece in any style."""
         styles: dict[Callable[[], list[Part]], float] = {
             lambda: [self.solo(pick(self._rng, INSTRUMENTS))]: 20,
-            lambda: [self.solo(pick(self._rng, _LOOK_ALIKES))]: 14,
+            lambda: [self.solo(pick(self._rng, _LOOK_ALIKES))]: 16,
             self._chamber_music: 18,
             self.piano_ensemble: 12,
             self._chorale: 14,

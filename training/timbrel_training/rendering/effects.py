@@ -46,6 +46,10 @@ def amplify(
         tight = _one_pole_highpass(pickup, log_uniform(rng, 60, 150 + 800 * drive))
         audio = _overdrive(rng, tight, 0.2 * 300**drive)
         audio = _loudspeaker(rng, audio, drive, cabinets)
+        if rng.random() < 0.3:
+            # A closed cabinet booms into a close microphone. It is no bassist.
+            boom = _resonant_lowpass(audio, rng.uniform(90, 170), rng.uniform(1, 3))
+            audio = audio + boom * np.float32(log_uniform(rng, 0.3, 1.5) * rms(audio) / rms(boom))
     elif instrument == "electric_bass":
         if rng.random() < 0.4:
             audio = _overdrive(rng, audio, log_uniform(rng, 0.2, 2))

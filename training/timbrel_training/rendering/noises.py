@@ -12,7 +12,7 @@ from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.sampler import play_recording
 from timbrel_training.rendering.stem import Stem
 
-ALONE = {"speech": 32, "noise": 28, "made up": 16, "crowd": 7, "fault": 9, "applause": 8}
+ALONE = {"speech": 32, "noise": 28, "made up": 14, "crowd": 10, "fault": 9, "applause": 8}
 BEHIND = {"speech": 8, "noise": 14, "made up": 8, "crowd": 45, "fault": 20, "applause": 8}
 BETWEEN_PIECES = {"speech": 4, "applause": 5, "crowd": 1}
 """How common each kind is."""

@@ -16,7 +16,9 @@ from timbrel_training.music.scores import Score
 
 _OWN_PATCH_TECHNIQUES = ("pizz", "muted", "driven", "choir")
 _IMITATION_WEIGHT = 0.4
-_VOCODED_WEIGHT = 0.4
+_VOCODED_SHARE = 0.6
+"""Of singing and of speech alike. Were it more for either, the vocoder would give that one away."""
+_SHOUTED_ORIGIN, _SHOUTED_WEIGHT = "Hedgewars voices", 0.2
 _CREDITED_WEIGHT = 3.0
 
 
@@ -115,8 +117,11 @@ class Palette:
         origins = self._recordings[label]
         weights = {
             origin: sum(len(sound.samples) for sound in sounds) ** 0.6
-            * (_VOCODED_WEIGHT if origin.endswith("vocoded") else 1)
+            # On a stage, a shout is likelier from the singer than from an announcer.
+            * (_SHOUTED_WEIGHT if label == "speech" and origin.startswith(_SHOUTED_ORIGIN) else 1)
             * (_CREDITED_WEIGHT if sounds[0].lineup else 1)
             for origin, sounds in origins.items()
         }
-        return pick(rng, origins[pick_weighted(rng, weights)])
+        is_vocoded = rng.random() < _VOCODED_SHARE
+        alike = {o: weight for o, weight in weights.items() if o.endswith("vocoded") == is_vocoded}
+        return pick(rng, origins[pick_weighted(rng, alike or weights)])

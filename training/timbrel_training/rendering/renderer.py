@@ -33,7 +33,7 @@ from timbrel_training.rendering.scene import (
 from timbrel_training.rendering.stage import Stage, Venue
 from timbrel_training.rendering.stem import Stem
 
-_NON_MUSIC_SHARE = 0.13
+_NON_MUSIC_SHARE = 0.15
 _BREAK_SHARE = 0.05
 _OWN_CHANNEL_SHARE, _DESK_MIX_SHARE = 0.22, 0.04
 _BED_SHARE = 0.2
@@ -41,7 +41,13 @@ _SECTION_S = 3.5
 _BACKGROUND_SHARE, _BACKGROUND_SHARE_IN_A_HALL = 0.25, 0.5
 _SUNG_PHRASE_SHARE = 0.85
 _WOODEN = (*STRINGS, "acoustic_guitar")
-_THUMP_SHARES = {"piano": 0.45, "acoustic_guitar": 0.35, "harp": 0.2, "electric_piano": 0.1}
+_THUMP_SHARES = {
+    "piano": 0.45,
+    "acoustic_guitar": 0.35,
+    "electric_guitar": 0.2,
+    "harp": 0.2,
+    "electric_piano": 0.1,
+}
 _SOLOISTS = (
     *10 * ("voice",),
     *5 * ("saxophone",),

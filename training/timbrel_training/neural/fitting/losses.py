@@ -7,6 +7,7 @@ from torch.nn import functional
 
 from timbrel.recognisers.interface import KINDS
 from timbrel.recognisers.neural.front_end import BINS_PER_SEMITONE, FINE_BINS, SEMITONES
+from timbrel_models.instruments import INSTRUMENTS
 from timbrel_training.neural.fitting.shards import SILENT_STEPS, STEPS_PER_DB, Clips
 from timbrel_training.neural.fitting.targets import owner_targets, random_lineups
 from timbrel_training.neural.network.layers import FLOOR_DB
@@ -20,6 +21,7 @@ _ENTRY_WEIGHT = 3.0
 _ENTRY_FRAMES = 12
 _UNTOLD_ENTRY_WEIGHT, _UNTOLD_ENTRY_FRAMES = 2.0, 25
 _LONE_WEIGHT = 1.5
+_TALK_WEIGHT = 0.3
 _SMOOTHING = 0.02
 _HIT_WEIGHT = 1.5
 _LEVEL_FLOOR = 0.003
@@ -170,7 +172,11 @@ def _lineup_weights(presence: Tensor) -> Tensor:
     is_near = functional.max_pool1d(playing.mT, 2 * _ENTRY_FRAMES + 1, 1, _ENTRY_FRAMES).mT > 0
     # Beside a lone player, a wrong light is plain for all to see.
     is_lone = (presence != ABSENT).sum(2, keepdim=True) == 1
-    return torch.where(is_new & is_near, _ENTRY_WEIGHT, torch.where(is_lone, _LONE_WEIGHT, 1.0))
+    weight = torch.where(is_new & is_near, _ENTRY_WEIGHT, torch.where(is_lone, _LONE_WEIGHT, 1.0))
+    # A singer who is lit while talking is a smaller fault than one who shouts in the dark.
+    if presence.shape[2] == len(INSTRUMENTS):
+        weight[(presence == ABSENT).flatten(1).all(1), :, INSTRUMENTS.index("voice")] = _TALK_WEIGHT
+    return weight
 
 
 def instrument_losses(
