@@ -88,6 +88,32 @@ def test_a_bad_spot_costs_only_itself_and_one_warning(hear, kind):
     assert said.startswith("warning: ") and "damaged or missing sound at" in said
 
 
+def scratched(tmp_path, name, options):
+    command = ["ffmpeg", "-v", "error", "-i", "-", *options.split(), tmp_path / name]
+    subprocess.run(command, input=saved(rising()), check=True)
+    data = bytearray((tmp_path / name).read_bytes())
+    place, size = len(data) // 2, len(data) // 12
+    data[place : place + size] = np.random.default_rng(0).bytes(size)
+    return data
+
+
+@with_ffmpeg
+@pytest.mark.parametrize("codec", ["mp3", "ac3 -ar 48000"])
+def test_an_avi_keeps_its_times_after_a_bad_spot(hear, tmp_path, codec):
+    (said,) = hear(scratched(tmp_path, "film.avi", f"-f lavfi -i testsrc=d=6:s=32x32 -c:a {codec}"))
+    assert said.startswith("warning: ") and "damaged" in said
+
+
+@with_ffmpeg
+def test_a_stream_without_times_says_what_a_bad_spot_may_have_done_to_them(tmp_path):
+    (path := tmp_path / "take").write_bytes(scratched(tmp_path, "whole.ac3", "-ar 48000"))
+    errors = []
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read_mono(path, on_truncated=errors.append)
+    said = errors + [str(warning.message) for warning in caught]
+    assert "times after the damage may be early" in " ".join(said)
+
+
 @with_ffmpeg
 @pytest.mark.parametrize(
     ("codec", "first", "second"),

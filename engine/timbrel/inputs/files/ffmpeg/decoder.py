@@ -19,6 +19,8 @@ from timbrel.system.children import APART
 
 _QUIET = ("-hide_banner", "-nostats", "-v", "level+info", "-threads", "1")
 _KEEP_GAPS = ("-dts_delta_threshold", str(LONGEST_GAP_S), "-max_error_rate", "1")
+_BY_INDEX = ("-fflags", "+sortdts")
+"""An AVI's packets carry no times, so only its index can say how much a bad spot held."""
 _DECODE = ("-map", "0:a:0", "-map_metadata", "-1", "-map_chapters", "-1", "-c:a", "pcm_f32le")
 _AT_ONCE = ("-f", "matroska", "-cluster_size_limit", "0", "-flush_packets", "1", "-")
 _KEEP_PICTURE = ("-map", "0:v:0?", "-map", "0:a:0", "-c", "copy", "-f", "null", os.devnull)
@@ -59,7 +61,7 @@ class FfmpegReader(GeneratedReader):
             opening = [*probe, "-protocol_whitelist", "pipe", "-i", "pipe:0"]
         self._process = subprocess.Popen(
             [
-                *(program, *_QUIET, *_KEEP_GAPS, *options, *opening),
+                *(program, *_QUIET, *_KEEP_GAPS, *_BY_INDEX, *options, *opening),
                 *(*_DECODE, *(("-ar", str(rate_hz)) if rate_hz else ()), *_AT_ONCE, *_KEEP_PICTURE),
             ],
             stdin=subprocess.PIPE if isinstance(source, Stream) else subprocess.DEVNULL,
@@ -91,6 +93,8 @@ class FfmpegReader(GeneratedReader):
         if self._log.complaints and not (self._has_fault or self._losses.gaps):
             heard = f"{self._samples_read / self.rate_hz:.1f} s were read"
             self._losses.remark(f"is damaged (ffmpeg says: {self._log.complaints[0]}); {heard}")
+        if self._log.complaints and self._log.has_no_times:
+            self._losses.remark("has no clock of its own, so times after the damage may be early")
         if (tracks := self._log.sound_tracks) > 1:
             self._losses.remark(f"has {tracks} sound tracks; the first was read")
 

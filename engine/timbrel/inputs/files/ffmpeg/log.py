@@ -12,6 +12,7 @@ _SOUND_TRACK = re.compile(r" +Stream #0:\d+\S*: Audio")
 _OTHER_TRACK = re.compile(r" +Stream #0:\d+\S*: (?!Audio)(?!.*attached pic)")
 _DURATION = re.compile(r" +Duration: (\d+):(\d+):([\d.]+)")
 _NO_STATED_LENGTH = re.compile(r"Estimating duration|Input #0, (mpegts|mpeg),")
+_NO_TIMES = re.compile(r"Input #0, (e?ac3|dts|truehd|amr),")
 _WILD_GUESS = re.compile(r"detected only with low score of (1?[0-9]|2[0-4]),")
 """An MP3 stream that is joined in the middle scores 25."""
 _MOST_COMPLAINTS = 20
@@ -22,7 +23,7 @@ class FfmpegLog:
 
     def __init__(self, stream: IO[bytes]) -> None:
         self.complaints: list[str] = []
-        self.knows_format = False
+        self.knows_format = self.has_no_times = False
         self._is_guessing = False
         self.sound_tracks = 0
         self.has_other_tracks = False
@@ -56,6 +57,7 @@ class FfmpegLog:
         elif not self.has_described_input.is_set():
             self._is_guessing |= bool(_WILD_GUESS.search(text))
             self.knows_format |= text.startswith("Input #0") and not self._is_guessing
+            self.has_no_times |= bool(_NO_TIMES.match(text))
             self.sound_tracks += bool(_SOUND_TRACK.match(text))
             self.has_other_tracks |= bool(_OTHER_TRACK.match(text))
             self._is_length_stated &= not _NO_STATED_LENGTH.match(text)
