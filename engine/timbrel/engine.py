@@ -232,12 +232,9 @@ class Engine:
     ) -> Controls:
         controls, labels = self._controls, self._bundle.instruments
         if not isinstance(instruments, EllipsisType):
-            seats = self._vocabulary.seats(instruments)
-            calibration = read_calibration(
-                self._bundle.calibration, labels, lineup_given=instruments is not None
-            )
-            controls = replace(controls, seats=seats, calibration=calibration)
-            controls = replace(controls, has_lineup=instruments is not None)
+            seats, told = self._vocabulary.seats(instruments), instruments is not None
+            calibration = read_calibration(self._bundle.calibration, labels, lineup_given=told)
+            controls = replace(controls, seats=seats, calibration=calibration, has_lineup=told)
         if sensitivity is not None:
             controls = replace(controls, sensitivity=_within("sensitivity", sensitivity, 0, 1))
         if horizon_s is not None:

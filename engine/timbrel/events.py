@@ -124,6 +124,10 @@ class Beat(_Event):
     position: int | None
 
 
+SILENT_BEATS = 2.5
+"""After this many beats' time without one, the beat has ended. The monitor's metre.js agrees."""
+
+
 @dataclass(frozen=True, slots=True)
 class Hearing(_Event):
     """Since `at` the sound is of this `kind`: music, speech, applause or other."""

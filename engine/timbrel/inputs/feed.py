@@ -39,10 +39,11 @@ class Feed(ABC):
 
     is_device = False
     """Whether nothing but zeros would be a fault."""
+    _room_s = MAX_BACKLOG_S
 
     def __init__(self, name: str, rate_hz: int, channels: int) -> None:
         self.name, self.rate_hz, self.channels = name, rate_hz, channels
-        self._ring = Ring(round(MAX_BACKLOG_S * rate_hz), 4 * channels)
+        self._ring = Ring(round(self._room_s * rate_hz), 4 * channels)
         self._closing = threading.Event()
         self._failure: Exception | None = None
         self._patience_s = WATCHDOG_S
@@ -93,23 +94,12 @@ class Feed(ABC):
 
 
 class ReaderFeed(Feed):
-    """A file, paced as if it were being played; or a pipe, which sets its own pace.
+    """A pipe, which sets its own pace. Its writer is held back, so nothing is ever dropped."""
 
-    A pipe's writer is held back when analysis is slower, so nothing of it is ever dropped.
-    A file is read a little ahead, and `read` hands it out by the clock.
-    """
-
-    def __init__(
-        self, reader: AudioReader, *, paced: bool, on_start: Callable[[], None] | None = None
-    ) -> None:
+    def __init__(self, reader: AudioReader, on_start: Callable[[], None] | None = None) -> None:
         super().__init__(reader.name, reader.rate_hz, reader.channels)
-        self._reader, self._paced, self._on_start = reader, paced, on_start
-        self._is_started = False
-        if paced:
-            room_s = MAX_BACKLOG_S + 2 * _FILE_READ_S
-            self._ring = Ring(round(room_s * self.rate_hz), 4 * self.channels)
-        self._ahead = self._nothing = Chunk(np.zeros((0, reader.channels), np.float32), 0, 0)
-        self._position, self._zero_s = 0, 0.0
+        self._reader, self._on_start = reader, on_start
+        self._is_started, self._zero_s = False, 0.0
 
     def start(self) -> None:
         if self._on_start:
@@ -117,9 +107,30 @@ class ReaderFeed(Feed):
         self._is_started, self._zero_s = True, time.monotonic()
         super().start()
 
+    def close(self) -> None:
+        super().close()
+        if not self._is_started:
+            self._reader.close()
+
+    def _gather(self) -> None:
+        with self._reader:
+            for block in self._reader.blocks(round(_PIPE_READ_S * self.rate_hz)):
+                if self._closing.is_set():
+                    return
+                self._ring.put(block.tobytes(), wait=True)
+
+
+class PacedFeed(ReaderFeed):
+    """A file, as if it were being played. It is read a little ahead, and given by the clock."""
+
+    _room_s = MAX_BACKLOG_S + 2 * _FILE_READ_S
+
+    def __init__(self, reader: AudioReader, on_start: Callable[[], None] | None = None) -> None:
+        super().__init__(reader, on_start)
+        self._ahead = self._nothing = Chunk(np.zeros((0, reader.channels), np.float32), 0, 0)
+        self._position = 0
+
     def read(self, timeout_s: float) -> Chunk | None:
-        if not self._paced:
-            return super().read(timeout_s)
         if not len(self._ahead.samples):
             if not (ahead := super().read(timeout_s)) or not len(ahead.samples):
                 return ahead
@@ -138,19 +149,13 @@ class ReaderFeed(Feed):
         self._position += min(count, len(samples))
         return Chunk(samples[:count], *losses)
 
-    def close(self) -> None:
-        super().close()
-        if not self._is_started:
-            self._reader.close()
-
     def _gather(self) -> None:
-        read_s, put_s = _FILE_READ_S if self._paced else _PIPE_READ_S, 0.0
+        put_s = 0.0
         with self._reader:
-            for block in self._reader.blocks(round(read_s * self.rate_hz)):
+            for block in self._reader.blocks(round(_FILE_READ_S * self.rate_hz)):
                 if self.is_stalled:  # to catch up would overflow the ring
                     self._zero_s = time.monotonic() - put_s
-                early_s = self._zero_s + put_s - read_s - time.monotonic()
-                if self._closing.wait(early_s if self._paced else 0):
+                if self._closing.wait(self._zero_s + put_s - _FILE_READ_S - time.monotonic()):
                     return
-                self._ring.put(block.tobytes(), wait=not self._paced)
+                self._ring.put(block.tobytes())
                 put_s += len(block) / self.rate_hz

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from timbrel.inputs.feed import ReaderFeed
+from timbrel.inputs.feed import PacedFeed
 from timbrel.inputs.reader import GeneratedReader
 from timbrel.inputs.ring import Blocks, Ring
 from timbrel.live.runner import Runner
@@ -34,7 +34,7 @@ def test_the_events_are_the_same_in_longer_and_fewer_blocks(
 
 def test_a_file_is_handed_out_whole_and_never_ahead_of_the_clock():
     audio = np.arange(8000, dtype=np.float32)[:, None]
-    feed = ReaderFeed(GeneratedReader("a", 16000, 1, None, iter([audio])), paced=True)
+    feed = PacedFeed(GeneratedReader("a", 16000, 1, None, iter([audio])))
     began_s, blocks = time.monotonic(), []
     feed.start()
     while chunk := feed.read(0.1):

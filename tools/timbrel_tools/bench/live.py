@@ -6,7 +6,7 @@ import time
 import numpy as np
 
 from timbrel.arrays import Floats
-from timbrel.inputs.feed import ReaderFeed
+from timbrel.inputs.feed import PacedFeed
 from timbrel.inputs.reader import GeneratedReader
 from timbrel.live.runner import Runner
 from timbrel.live.settings import EngineSettings, InputSettings
@@ -25,9 +25,9 @@ def live_cost(
     vocabulary, outputs, began_s = Vocabulary(bundle.instruments), Fanout(), []
     lineups = {"": tuple(vocabulary.seats(lineup))}
 
-    def open_feed() -> ReaderFeed:
+    def open_feed() -> PacedFeed:
         reader = GeneratedReader("the bench", rate_hz, 1, None, iter([audio[:, np.newaxis]]))
-        return ReaderFeed(reader, paced=True, on_start=lambda: began_s.append(time.process_time()))
+        return PacedFeed(reader, on_start=lambda: began_s.append(time.process_time()))
 
     with socket.socket(type=socket.SOCK_DGRAM) as receiver:
         receiver.bind(("127.0.0.1", 0))

@@ -21,6 +21,7 @@ class Yamnet:
         try:
             self._network = Interpreter(str(weights), num_threads=1)
             self._network.allocate_tensors()
+            self._input = self._network.get_input_details()[0]["index"]
             self._hear(np.zeros(_WINDOW_SAMPLES, np.float32))
         except (ValueError, RuntimeError) as error:
             raise TimbrelError(f"{weights} is not YAMNet as a .tflite file") from error
@@ -36,5 +37,5 @@ class Yamnet:
         return (time.thread_time() - began_s) * RATE_HZ / len(audio)
 
     def _hear(self, window: Floats) -> None:
-        self._network.set_tensor(self._network.get_input_details()[0]["index"], window)
+        self._network.set_tensor(self._input, window)
         self._network.invoke()

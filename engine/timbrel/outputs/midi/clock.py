@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+from timbrel.events import SILENT_BEATS
+
 TICKS_PER_BEAT = 24
 BEAT = "beat"
 """The type of the message that hands a Due to the port's process."""
@@ -16,7 +18,6 @@ _MOST_STEERING = 0.02
 _NEW_TEMPO, _ASTRAY = 0.08, 0.2
 """A change of tempo by this share, or of phase by this much of a beat, begins the clock anew."""
 _PATIENCE_BEATS = 4
-_SILENT_BEATS = 2.5
 _START_LEAD_S = 0.002
 """The standard gives a receiver a millisecond between a start and its first tick."""
 
@@ -75,7 +76,7 @@ class Pacer:
 
     def take(self) -> str:
         """The message that is due: clock, start or stop."""
-        is_over = self._next_s > self._last_beat_s + _SILENT_BEATS * self._period_s
+        is_over = self._next_s > self._last_beat_s + SILENT_BEATS * self._period_s
         if self._is_stop_due or (self.is_running and is_over):
             self._is_stop_due = self.is_running = False
             self._beats_waited = 0

@@ -36,7 +36,7 @@ def configure(band_model, tmp_path):
 @pytest.fixture
 def gig(timbrel, configure, tmp_path, monkeypatch):
     """Listens to some audio, or to a list of channels, as fast as it can be analysed."""
-    monkeypatch.setattr(run, "ReaderFeed", lambda reader, paced: ReaderFeed(reader, paced=False))
+    monkeypatch.setattr(run, "PacedFeed", ReaderFeed)
 
     def listen(audio, *flags, config=""):
         soundfile.write(tmp_path / "gig.wav", np.transpose(audio), tone_band.RATE_HZ, "FLOAT")

@@ -7,7 +7,7 @@ from typing import Annotated
 import soundfile
 import typer
 
-from timbrel.inputs.feed import ReaderFeed
+from timbrel.inputs.feed import PacedFeed, ReaderFeed
 from timbrel.inputs.files.opening import open_audio
 from timbrel.inputs.views import Looped
 from timbrel.settings.schema import given
@@ -67,7 +67,7 @@ def demo(
         def open_feed() -> ReaderFeed:
             reader = Looped(lambda: open_audio(PIECE)) if loop else open_audio(PIECE)
             reader.name = "the demo"
-            return ReaderFeed(reader, paced=not fast, on_start=start_sound)
+            return (ReaderFeed if fast else PacedFeed)(reader, on_start=start_sound)
 
         status = run_rig(rig, open_feed)
     if rig.web and not loop:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 
 from timbrel.inputs.devices.device import DeviceSource
-from timbrel.inputs.feed import Feed, ReaderFeed
+from timbrel.inputs.feed import Feed, PacedFeed, ReaderFeed
 from timbrel.inputs.files.opening import open_audio, open_stdin
 from timbrel.inputs.pipes.raw_format import RawFormat
 from timbrel.inputs.reader import AudioReader
@@ -74,13 +74,13 @@ def _open_source(rig: Rig, stack: ExitStack) -> Callable[[], Feed]:
     path, span = rig.source.input, rig.source.span
     if path == STDIN:
         raw = _raw_format(rig.source)
-        return lambda: ReaderFeed(span.of(open_stdin(raw, is_live=True)), paced=False)
+        return lambda: ReaderFeed(span.of(open_stdin(raw, is_live=True)))
     if path is not None:
 
         def open_file() -> AudioReader:
             return span.of(open_audio(path, is_live=True))
 
-        return lambda: ReaderFeed(Looped(open_file) if rig.source.loop else open_file(), paced=True)
+        return lambda: PacedFeed(Looped(open_file) if rig.source.loop else open_file())
     highest = max((c for settings in rig.inputs for c in settings.channels), default=None)
     source = DeviceSource(rig.source.device, highest, loopback=rig.source.loopback)
     return stack.enter_context(closing(source)).open

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
+from timbrel.events import SILENT_BEATS
 from timbrel.outputs.state import InputState
 from timbrel_tools.cli.messages import without_controls
 
 RECORDING = {"on": "recording", "waiting": "records the next piece", "failed": "NOT RECORDING"}
-_SILENT_BEATS = 2.5
 
 
 class Billing(NamedTuple):
@@ -19,7 +19,7 @@ class Billing(NamedTuple):
 
 def count_of(band: InputState, time_s: float) -> str:
     """The tempo, and the place in the bar."""
-    if not (beat := band.beat) or (time_s - beat.at) * beat.bpm > 60 * _SILENT_BEATS:
+    if not (beat := band.beat) or (time_s - beat.at) * beat.bpm > 60 * SILENT_BEATS:
         return "no beat"
     return f"{beat.bpm:3.0f} bpm  {'#' * (beat.position or 0):.<4}"
 
