@@ -13,7 +13,9 @@ import pytest
 import soundfile
 from night_band import GIG_PIECES, RATE_HZ, TRIO, render, save
 
+from timbrel.decisions.players.lead import role_db
 from timbrel.inputs.errors import InputError
+from timbrel_tools.analyze.hindsight.solos import leads_of
 from timbrel_tools.analyze.work_order import WorkOrder
 
 near = partial(pytest.approx, abs=0.6)
@@ -198,3 +200,11 @@ def test_a_file_that_shrinks_between_the_passes_is_an_error(night_model, tmp_pat
         save(path, (2, "piano"))
         with pytest.raises(InputError, match="was changed"):
             list(source.blocks())
+
+
+def test_a_player_who_is_always_far_the_loudest_leads_until_the_singer_steps_up():
+    bars = {"electric_guitar": (0, 0, 0), "voice": (-12, -7, -12), "electric_bass": (-4, -4, -4)}
+    powers = {("", name): np.repeat(10 ** (np.array(own) / 10), 150) for name, own in bars.items()}
+    roles_db = {player: role_db([player[1]]) for player in powers}
+    leads = [lead.instrument for lead in leads_of(powers, roles_db, 0)]
+    assert leads == ["electric_guitar", "voice", "electric_guitar"]
