@@ -76,7 +76,9 @@ class Pipeline:
         self.decider = Decider(controls, rule, hop_s, lag_s, self._began_s, pieces)
         self._rhythm = None
         if controls.reports_hits or controls.beats:
-            self._rhythm = Rhythm(rate_hz, controls.reports_hits, controls.beats, self._began_s)
+            self._rhythm = Rhythm(
+                rate_hz, controls.reports_hits, bool(controls.beats), self._began_s
+            )
             self._rhythm.configure(controls.sensitivity, controls.beats)
 
     @property
@@ -194,9 +196,13 @@ class Pipeline:
             events.append(onset)
 
     def _follow_rhythm(self, rhythm: Rhythm, time_s: float, events: list[Event]) -> None:
+        strokes = rhythm.strokes if self.decider.wants_shared_hits else None
+        if not (strokes or rhythm.tracker):
+            rhythm.frames.framer.pop()
+            return
         levels_db, cues = rhythm.frames.pop()
-        if rhythm.strokes and self.decider.wants_shared_hits and not self._is_resting:
-            events += rhythm.strokes.step(cues, levels_db, self.decider.expects_drums, time_s)
+        if strokes and not self._is_resting:
+            events += strokes.step(cues, levels_db, self.decider.expected_drums, time_s)
         if beat := rhythm.next_beat(cues, time_s, self._is_resting):
             events.append(beat)
 

@@ -16,13 +16,16 @@ from timbrel.decisions.pieces.tracker import PieceTracker
 from timbrel.decisions.players.fusion import EnsembleFuser, FusionRule
 from timbrel.decisions.players.levels import player_powers
 from timbrel.dsp.loudness import decibels
-from timbrel.events import Event, PieceStop, Scores
+from timbrel.events import DRUMS, Event, PieceStop, Scores
 from timbrel.recognisers.interface import MIDI_PITCHES, Evidence, PitchEvidence
 from timbrel.rhythm.beats.tracker import BeatSettings
 from timbrel.rhythm.hits import HitPicker
 from timbrel_models.groups import Seats
 from timbrel_models.instruments import UNPITCHED
 from timbrel_models.vocabulary import standard_name
+
+_UPRIGHT, _BUT_THE_KICK = "double_bass", tuple(drum for drum in DRUMS if drum != "kick")
+"""For its first 30 ms, the pluck of a double bass is much like a kick."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +62,7 @@ class Decider:
         calibration = controls.calibration
         self._instruments: tuple[str, ...] = ()
         self._powers: Floats = np.zeros(0, np.float32)
-        self._music = 0.0
+        self._music, self._is_break = 0.0, False
         self._players = Players(frame_s, latency_s)
         self._has_own_hits = False
         self._hits, self._lines = HitPicker(), LineKeeper(frame_s)
@@ -86,6 +89,9 @@ class Decider:
             )
         self._drummer = _seat_of_drums(controls.seats) if controls.reports_hits else None
         self._has_lineup = controls.has_lineup
+        self._double_basses = [
+            seat for seat, own in controls.seats.items() if [*map(standard_name, own)] == [_UPRIGHT]
+        ]
         self._keeps_own_hits = not calibration.hits.shared
         self._unpitched = _unpitched_seats(controls.seats)
         self._level_settings = calibration.levels
@@ -107,9 +113,11 @@ class Decider:
         return self._drummer is not None and not self._has_own_hits
 
     @property
-    def expects_drums(self) -> bool:
-        """Whether the user has named them, or the model has."""
-        return self._has_lineup or self._hears_drums
+    def expected_drums(self) -> tuple[str, ...]:
+        """All, if the model has named the kit, or if the user has and this is no break."""
+        if not (self._hears_drums or (self._has_lineup and not self._is_break)):
+            return ()
+        return DRUMS if self._players.named.isdisjoint(self._double_basses) else _BUT_THE_KICK
 
     @property
     def _hears_drums(self) -> bool:
@@ -136,7 +144,7 @@ class Decider:
         """Take one hop's evidence and mean square. A player's start and stop frame its notes."""
         players = self._players
         if evidence is not None:
-            self._music = evidence.music
+            self._music, self._is_break = evidence.music, evidence.talk_or_applause > 0.5
         changes = players.step(None if evidence is None else evidence.scores, self._music, time_s)
         if evidence is not None and evidence.pitches is not None:
             self._pitches = self._lines.step(evidence.pitches, players.latest, self._unpitched)

@@ -47,6 +47,11 @@ class Evidence:
         """The probability that the sound is music: 0 from a model that cannot tell."""
         return 0.0 if self.kinds is None else self.kinds.item(0)
 
+    @property
+    def talk_or_applause(self) -> float:
+        """The same for either of those."""
+        return 0.0 if self.kinds is None else self.kinds.item(1) + self.kinds.item(2)
+
 
 class Recogniser(Protocol):
     """A causal method, built from a model bundle and fed one hop of audio at a time."""

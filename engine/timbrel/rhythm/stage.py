@@ -34,13 +34,11 @@ class WideFrames:
 class Rhythm:
     """Without hits it wakes only once for each step of the beat network."""
 
-    def __init__(
-        self, rate_hz: int, hits: bool, beats: BeatSettings | None, began_s: float
-    ) -> None:
+    def __init__(self, rate_hz: int, hits: bool, beats: bool, began_s: float) -> None:
         self.frames = WideFrames(rate_hz, strokes.FRAMES_PER_STEP if hits else FRAMES_PER_STEP)
         lag_s = self.frames.framer.source.delay_s
         self.strokes = strokes.StrokePicker(lag_s, began_s) if hits else None
-        self.tracker = BeatTracker(beats, lag_s) if beats else None
+        self.tracker = BeatTracker(BeatSettings(), lag_s) if beats else None
         self._beat_net = Net("beats") if beats else None
         self._gathered = np.zeros((FRAMES_PER_STEP, bands.CUES, bands.BANDS), np.float32)
         self._count = 0

@@ -1,6 +1,7 @@
 """Drum hits from the whole spectrum, by the network that every model shares."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, shifted
 FRAMES_PER_STEP = 2
 """The network answers for each of them. To wake it for one would cost twice as much."""
 THRESHOLD, UNEXPECTED_THRESHOLD = 0.45, 0.8
-"""When drums are expected, and when they are not, since a strum can pass for a snare."""
+"""When a drum is expected, and when it is not, since a strum can pass for a snare."""
 LAG_S = 0.018
 """How long before the end of the frame that detects it a typical stroke lies."""
 LEAST_GAP_S = 0.055
@@ -44,16 +45,18 @@ class StrokePicker:
         thresholds = (shifted(own, sensitivity) for own in (UNEXPECTED_THRESHOLD, THRESHOLD))
         self._least_logits = [math.log(own / (1 - own)) for own in thresholds]
 
-    def step(self, cues: Floats, levels_db: Floats, is_expected: bool, time_s: float) -> list[Hit]:
-        """Take the frames of one step, which ends at `time_s`."""
-        logits, least = self._net.step(cues).tolist(), self._least_logits[is_expected]
-        if max(logits) <= least:
+    def step(
+        self, cues: Floats, levels_db: Floats, expected: Collection[str], time_s: float
+    ) -> list[Hit]:
+        """Take the frames of one step, which ends at `time_s`, and the drums that are expected."""
+        logits = self._net.step(cues).tolist()
+        if max(logits) <= self._least_logits[True]:
             self._over = []
             return []
-        hits = []
+        hits, least = [], [self._least_logits[drum in expected] for drum in DRUMS]
         for frame in range(FRAMES_PER_STEP):
             own, were_over = logits[frame * len(DRUMS) :][: len(DRUMS)], self._over
-            self._over = [drum for drum, logit in enumerate(own) if logit > least]
+            self._over = [drum for drum, logit in enumerate(own) if logit > least[drum]]
             at_s = time_s - self._lag_s - (FRAMES_PER_STEP - 1 - frame) * HOP_S
             for drum in self._over:
                 if drum not in were_over and at_s >= self._ready_s[drum]:

@@ -65,6 +65,11 @@ def test_nothing_is_hit_by_a_band_without_drums_by_talk_or_by_applause():
     assert not hits_of(np.concatenate((groove(drums=False).audio, talk(), applause(5))))
 
 
+@needs("ffmpeg")
+def test_talk_and_applause_fire_no_strobe_though_a_drummer_is_in_the_lineup():
+    assert not hits_of(np.concatenate((talk(), applause(10))), instruments=["drums", "voice"])
+
+
 def test_a_lineup_without_drums_has_no_hits():
     assert not hits_of(groove(bars=5).audio, instruments=["piano", "electric_bass"])
 

@@ -12,10 +12,11 @@ pytest.importorskip("pretty_midi", reason="needs the bank extra")
 from timbrel.rhythm.bands import BANDS, CUES, HOP_S, RATE_HZ, BandLevels  # noqa: E402
 from timbrel.rhythm.beats import metre  # noqa: E402
 from timbrel.rhythm.nets import Net, weights_file  # noqa: E402
-from timbrel_training.rendering.scene import ABSENT, PLAYING  # noqa: E402
+from timbrel_training.rendering.scene import ABSENT, DOUBTFUL, PLAYING  # noqa: E402
 from timbrel_training.rhythm import fit, network, teacher, yardstick  # noqa: E402
 from timbrel_training.rhythm.batches import in_three  # noqa: E402
 from timbrel_training.rhythm.filtered import filtered_surprise  # noqa: E402
+from timbrel_training.rhythm.hard_cases import entering, with_bassist  # noqa: E402
 from timbrel_training.rhythm.material import clips, songs  # noqa: E402
 from timbrel_training.rhythm.material.mixing import mark_hits  # noqa: E402
 
@@ -118,3 +119,31 @@ def test_a_clip_that_is_cut_to_three_keeps_its_downbeats_and_an_even_count(seed)
     is_mid_beat = abs(cut["beats"] % 1 - 0.5) < 0.4
     assert ((cut["places"] == 16) == (cut["levels"][:, 0] == 1))[is_mid_beat].all()
     assert len(cut) == pytest.approx(0.75 * len(clip), abs=50)
+
+
+def struck(*strokes):
+    frames = frames_of(np.zeros(2 * RATE_HZ))
+    frames["hits"] = ABSENT
+    for frame, drum in strokes:
+        frames["hits"][frame, drum] = PLAYING
+    return frames, np.full(frames["levels"].shape, -40, np.float32)
+
+
+def test_an_added_bassist_plucks_only_with_the_drums_and_unmarks_a_buried_kick():
+    notes = np.full((1, 20, 88), -127, np.float32)
+    notes[..., :6] = 0
+    buried = set()
+    for seed in range(60):
+        frames, levels = struck((50, 0), (100, 2))
+        added_db = with_bassist(np.random.default_rng(seed), frames, levels, notes) - levels
+        assert set(np.flatnonzero(added_db[:, 3] > 0.1)) <= {*range(50, 70), *range(100, 120)}
+        assert frames["hits"][50, 0] == (DOUBTFUL if added_db[52, 3] > 6 else PLAYING)
+        buried.add(bool(added_db[52, 3] > 6))
+    assert buried == {False, True}
+
+
+def test_a_kit_that_enters_late_has_neither_sound_nor_marks_before_its_stroke():
+    frames, levels = struck((20, 0), (120, 1))
+    cut = entering(np.random.default_rng(0), frames, levels)
+    assert cut[:120].max() < -120 and (cut[120:] == levels[120:]).all()
+    assert np.argwhere(frames["hits"] == PLAYING).tolist() == [[120, 1]]

@@ -1,12 +1,13 @@
 """What each network is asked to learn, and from what."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
 
+from timbrel.arrays import Floats
 from timbrel.rhythm.beats import metre
 from timbrel_training.music.chance import log_uniform, pick
 from timbrel_training.neural.fitting.fit import optimise
@@ -21,10 +22,12 @@ from timbrel_training.rhythm.batches import (
     to_batch,
 )
 from timbrel_training.rhythm.filtered import filtered_surprise
+from timbrel_training.rhythm.hard_cases import entering, with_bassist
 from timbrel_training.rhythm.material.clips import Frames
 from timbrel_training.rhythm.network import RhythmNet, State
 
-_CARRY_SHARE = 0.4
+_CARRY_SHARE = 0.6
+_ENTRY_SHARE, _BASSIST_SHARE = 0.12, 0.3
 _HIT_CLIPS, _HIT_FRAMES = 32, 200
 _HIT_DELAY_WEIGHTS = (0.1, 0.3, 0.3, 0.3)
 """What it costs not to have answered by each frame after a stroke."""
@@ -43,7 +46,13 @@ _ALONE_WEIGHT = 0.25
 """Of the answers as they stand, beside what the filter makes of them."""
 
 
-def fit_hits(net: RhythmNet, clips: list[Frames], seconds: float, rate: float) -> Iterator[float]:
+def fit_hits(
+    net: RhythmNet,
+    clips: list[Frames],
+    seconds: float,
+    rate: float,
+    bassists: Sequence[Floats] = (),
+) -> Iterator[float]:
     """Yield the progress after each step."""
     rng = np.random.default_rng(torch.initial_seed())
 
@@ -55,9 +64,15 @@ def fit_hits(net: RhythmNet, clips: list[Frames], seconds: float, rate: float) -
             frames.append(stretch_of(rng, pick(rng, clips), _HIT_FRAMES))
             has_drums = frames[-1]["hits"].any()
             own = recoloured(rng, frames[-1], 2.5 if has_drums else 4, 2 if has_drums else 5)
-            if drumless is not clips and rng.random() < 0.3:
+            if is_entry := rng.random() < _ENTRY_SHARE:
+                own = entering(rng, frames[-1], own)
+            if bassists and rng.random() < _BASSIST_SHARE:
+                own = with_bassist(rng, frames[-1], own, pick(rng, bassists))
+            if drumless is not clips and (is_entry or rng.random() < 0.3):
                 other = recoloured(rng, stretch_of(rng, pick(rng, drumless), _HIT_FRAMES), 4, 5)
-                own = overlaid(own, other, rng.uniform(-20, -5 if has_drums else 5))
+                own = overlaid(
+                    own, other, rng.uniform(-20, (0 if is_entry else -5) if has_drums else 5)
+                )
             levels.append(own)
         return to_batch(levels, frames)
 

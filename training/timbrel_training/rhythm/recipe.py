@@ -11,7 +11,9 @@ import torch
 
 from timbrel_models.atomic import atomic_write
 from timbrel_training.bank.build import build_bank
+from timbrel_training.rendering.palette import Palette
 from timbrel_training.rhythm.fit import fit_beats, fit_hits
+from timbrel_training.rhythm.hard_cases import bassists
 from timbrel_training.rhythm.material.clips import Frames, load_clips
 from timbrel_training.rhythm.material.store import measure_soundtracks, render_shards
 from timbrel_training.rhythm.network import BEATS, HITS, RhythmNet, from_weights, to_weights
@@ -44,7 +46,8 @@ def train(job: str, data: Path, work: Path, output: Path, run: Run) -> None:
     net = from_weights(dict(np.load(run.start)), shape) if run.start else RhythmNet(shape)
     clips, held_out = load_clips(folder / "training"), load_clips(folder / "held-out")
     if job == "hits":
-        _keep(net, fit_hits(net, clips, 60 * run.minutes, run.rate), output)
+        basses = bassists(np.random.default_rng(0), Palette(bank, held_out=False))
+        _keep(net, fit_hits(net, clips, 60 * run.minutes, run.rate, basses), output)
         figures = hit_figures(to_weights(net), held_out)
     else:
         real = _labelled_music(net, folder / "soundtracks") if run.teaches_itself else []
