@@ -89,7 +89,8 @@ class _Rehearing:
             analyses.append(analysis := self._analysis(name, lineup))
             seats = self._vocabulary.seats(lineup)
             activity, sensitivity = self._activity.for_seats(seats), analysis.engine.sensitivity
-            bars = {seat: sum(activity.thresholds(seat, sensitivity)) / 2 for seat in seats}
+            # The lower threshold is enough, since the traces' median drops what is brief.
+            bars = {seat: activity.thresholds(seat, sensitivity)[1] for seat in seats}
             traces.append(Traces(analysis, seats, bars))
         waiting = [(a.input, watch(a, section)) for a in analyses for watch in self._watchers]
         beats = self._beat_log(start_s)

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -16,25 +15,18 @@ Player = tuple[str, str]
 """An input and an instrument."""
 
 _STEP_S, _BAR_STEPS = 1 / REPORTS_PER_S, 2 * REPORTS_PER_S
-_LEAST_USUAL = 1 / 16
+_USUAL_WEIGHT, _LEAST_USUAL = 0.75, 1 / 16
+"""A solo is mostly a change in the balance, and only partly sheer loudness."""
+_CLEAR_DB = 1.0
 _SHORTEST_S, _BREATH_S = 4.0, 4.0
-
-
-class _Rule(NamedTuple):
-    usual_weight: float
-    """How much of a player's usual level is discounted."""
-    clear_db: float
-
-
-_BY_BALANCE, _BY_LOUDNESS = _Rule(0.75, 1.0), _Rule(0.3, 2.5)
-"""A solo is mostly a change in the balance. One who is always loud must lead more clearly."""
 
 
 def leads_of(
     powers: Mapping[Player, Floats], roles_db: Mapping[Player, float], start_s: float
 ) -> list[Passage]:
     """As the engine finds the lead, from mean squares, but without short or doubtful turns."""
-    turns, loud = (_turns(powers, roles_db, start_s, rule) for rule in (_BY_BALANCE, _BY_LOUDNESS))
+    turns, loud = (_turns(powers, roles_db, start_s, weight) for weight in (_USUAL_WEIGHT, 0))
+    # A player who is loud throughout changes no balance, so loudness alone fills the gaps.
     edges_s = [-np.inf, *(edge_s for own in turns for edge_s in (own.start_s, own.end_s)), np.inf]
     for gap in zip(edges_s[::2], edges_s[1::2], strict=True):
         turns += (own for own in clipped(loud, *gap) if own.end_s - own.start_s >= _SHORTEST_S)
@@ -42,14 +34,17 @@ def leads_of(
 
 
 def _turns(
-    powers: Mapping[Player, Floats], roles_db: Mapping[Player, float], start_s: float, rule: _Rule
+    powers: Mapping[Player, Floats],
+    roles_db: Mapping[Player, float],
+    start_s: float,
+    usual_weight: float,
 ) -> list[Passage]:
     players, steps = list(powers), np.array([*powers.values()]).T
     if not steps.size:
         return []
     own_db, usual_db = np.array([roles_db[player] for player in players]), _usual_db(steps)
     tracker = LeadTracker(_STEP_S, start_s)
-    weights_db = (own_db - rule.usual_weight * usual_db).tolist()
+    weights_db = (own_db - usual_weight * usual_db).tolist()
     tracker.configure({str(n): weight_db for n, weight_db in enumerate(weights_db)}, start_s)
     changes = [c for n, row in enumerate(steps) for c in tracker.step(row, start_s + n * _STEP_S)]
     changes += tracker.flush(start_s + len(steps) * _STEP_S)
@@ -61,7 +56,7 @@ def _turns(
                 10 * np.log10(steps[first:after].sum(axis=0) + 1e-30),
                 int(change.instrument),
             )
-            if max(_over_db(heard_db + own, place) for own in (own_db, -usual_db)) > rule.clear_db:
+            if max(_over_db(heard_db + own, place) for own in (own_db, -usual_db)) > _CLEAR_DB:
                 input_name, name = players[place]
                 turns.append(Passage(name, change.at, following.at, input=input_name))
     shortest_s = min(_SHORTEST_S, len(steps) * _STEP_S / 3)
