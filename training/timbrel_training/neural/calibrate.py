@@ -17,10 +17,17 @@ def main(
     folder: Annotated[
         Path | None, typer.Option("--output", "-o", help="A folder for calibrated copies.")
     ] = None,
+    mean: Annotated[
+        bool, typer.Option("--mean", help="Calibrate only the mean of their weights.")
+    ] = False,
 ) -> None:
     """Calibrate neural models on the held-out scenes, and print how each does there."""
     with as_command("neural"):
         bundles = [load_bundle(model) for model in models]
+        if mean:
+            from timbrel_training.neural.export.bundles import averaged
+
+            models, bundles = ["mean"], [averaged(bundles)]
         scenes = held_out_scenes(bank)
         for model, bundle in zip(models, bundles, strict=True):
             best = calibrated(bundle, scenes)

@@ -13,7 +13,7 @@ from timbrel.recognisers.neural.front_end import HOP_SAMPLES, RATE_HZ, PitchSpec
 from timbrel.recognisers.neural.recogniser import NeuralRecogniser
 from timbrel_models.bundle import load_bundle
 from timbrel_models.errors import ModelError
-from timbrel_training.neural.export.bundles import from_bundle, quantised, to_bundle
+from timbrel_training.neural.export.bundles import averaged, from_bundle, quantised, to_bundle
 from timbrel_training.neural.fitting.muon import orthogonalised
 from timbrel_training.neural.network.layers import Memory
 from timbrel_training.neural.network.whole import with_more_labels
@@ -113,3 +113,19 @@ def test_muon_keeps_the_singular_vectors_and_evens_out_the_values(shape):
     values = left.T @ orthogonalised(matrix) @ right.T
     np.testing.assert_allclose(values, values.diag().diag(), atol=1e-3)
     assert 0.65 < values.diag().min() <= values.diag().max() < 1.25
+
+
+def test_the_mean_of_two_models_has_the_mean_of_their_weights(exported):
+    other = from_bundle(exported)
+    with torch.no_grad():
+        other.body.join.bias += 1
+        other.heads.presence.bias -= 2
+    later = replace(to_bundle(other, "b", "", exported.instruments), provenance={"runs": [{}]})
+    mean = averaged([exported, later])
+    before, after = (from_bundle(own).state_dict() for own in (exported, mean))
+    moved = {name: float((after[name] - before[name]).mean()) for name in before}
+    wanted = dict.fromkeys(before, 0) | {"body.join.bias": 0.5, "heads.presence.bias": -1}
+    assert moved == pytest.approx(wanted, abs=1e-3)
+    assert mean.provenance["runs"] == [{}, {"mean_after_runs": [0, 1]}]
+    with pytest.raises(ModelError, match="same labels"):
+        averaged([exported, replace(later, instruments=later.instruments[::-1])])

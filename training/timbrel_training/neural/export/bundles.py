@@ -1,5 +1,6 @@
 """Turns a trained network into a model bundle, and a bundle back into a network."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, fields, replace
 
 import onnx
@@ -53,6 +54,24 @@ def from_bundle(bundle: Bundle) -> Network:
             f"model {bundle.name} has other layers than this timbrel trains"
         ) from error
     return network.eval()
+
+
+def averaged(bundles: Sequence[Bundle]) -> Bundle:
+    """The mean of the weights of models that were trained on from each other, the oldest first.
+
+    Each run has errors of its own, so the mean often does better on new sounds than any of them.
+    """
+    last, networks = bundles[-1], [from_bundle(bundle) for bundle in bundles]
+    if any(bundle.instruments != last.instruments for bundle in bundles):
+        raise ModelError("only models with the same labels can be averaged")
+    states = [network.state_dict() for network in networks]
+    networks[0].load_state_dict(
+        {name: torch.stack([state[name] for state in states]).mean(0) for name in states[0]}
+    )
+    step = {"mean_after_runs": [len(bundle.provenance.get("runs", [])) for bundle in bundles]}
+    provenance = last.provenance | {"runs": [*last.provenance.get("runs", []), step]}
+    mean = to_bundle(networks[0], last.name, last.description, last.instruments)
+    return quantised(replace(mean, calibration=last.calibration, provenance=provenance))
 
 
 def quantised(bundle: Bundle) -> Bundle:
