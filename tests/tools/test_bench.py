@@ -1,11 +1,14 @@
 import json
+import time
 from itertools import count
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from timbrel_models.bundle import load_bundle
 from timbrel_tools.bench import probe
+from timbrel_tools.bench.live import live_cost
 
 
 def test_it_reports_on_the_model_that_it_was_given(timbrel, tone_model, tone_engine):
@@ -28,6 +31,13 @@ def test_the_figures_follow_from_the_clocks(tone_engine, monkeypatch):
     assert (figures["cpu_per_second"], figures["late_blocks"]) == (0.25, 90)
     expected = {"median": 50.5, "p99": 99.01, "p99.9": 99.901, "max": 100}
     assert figures["block_ms"] == pytest.approx(expected)
+
+
+def test_the_live_cost_is_taken_at_the_pace_of_the_clock(tone_model, monkeypatch):
+    readings_s = []
+    monkeypatch.setattr(time, "process_time", lambda: readings_s.append(time.monotonic()) or 0)
+    live_cost(load_bundle(tone_model), None, np.zeros(16000, np.float32), 16000, 0.01)
+    assert readings_s[-1] - readings_s[0] >= 1
 
 
 def test_a_mistake_is_one_line(timbrel, tone_model):

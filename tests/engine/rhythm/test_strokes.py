@@ -4,12 +4,17 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 import soundfont
 from groove import RATE_HZ, applause, errors_s, groove, one_of_each, talk
 from peers import needs
 
 from timbrel import Engine
+from timbrel.dsp.resampler import resample
+from timbrel.events import DRUMS
+from timbrel.rhythm.nets import Net
 from timbrel_models.bundle import load_bundle
+from timbrel_tools.demo import PIECE
 
 pytestmark = soundfont.needed
 
@@ -65,9 +70,26 @@ def test_nothing_is_hit_by_a_band_without_drums_by_talk_or_by_applause():
     assert not hits_of(np.concatenate((groove(drums=False).audio, talk(), applause(5))))
 
 
+@pytest.fixture
+def doubtful_strokes(monkeypatch):
+    """The network gives every drum a probability of 0.62, in every second frame."""
+    logits = np.repeat(np.float32([0.5, -9]), len(DRUMS))
+    monkeypatch.setattr(Net, "step", lambda *_: logits)
+
+
 @needs("ffmpeg")
-def test_talk_and_applause_fire_no_strobe_though_a_drummer_is_in_the_lineup():
-    assert not hits_of(np.concatenate((talk(), applause(10))), instruments=["drums", "voice"])
+def test_a_doubtful_stroke_counts_for_a_drummer_in_the_lineup_but_not_in_talk(doubtful_strokes):
+    song = groove(bars=2, drums=False).audio
+    hits = hits_of(np.concatenate((song, talk()[: 4 * RATE_HZ])), instruments=["drums", "piano"])
+    assert len(hits) > 100 and hits[-1].time < len(song) / RATE_HZ + 2
+
+
+def test_a_doubtful_kick_does_not_count_beside_a_double_bass(doubtful_strokes):
+    demo, rate_hz = soundfile.read(PIECE, dtype="float32")
+    song = resample(demo[4 * rate_hz : 8 * rate_hz], rate_hz, RATE_HZ)
+    for bass, drums in (("electric_bass", DRUMS), ("double_bass", DRUMS[1:])):
+        hits = hits_of(song, instruments=["drums", "piano", bass])
+        assert {hit.drum for hit in hits if 2 < hit.time < 3} == set(drums)
 
 
 def test_a_lineup_without_drums_has_no_hits():

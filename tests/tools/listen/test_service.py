@@ -44,6 +44,7 @@ def test_systemd_reads_the_unit_and_the_configs_name_as_they_were_meant(timbrel,
     [line] = (line for line in dump.stdout.splitlines() if "Command Line:" in line)
     shown = name if name.isascii() else '50% \\"\\$\\$HOME\\" \\\\ caf\u00e9\\n;.toml"'
     assert sys.executable in line and line.endswith(shown) and "Type: notify" in dump.stdout
+    assert {"Restart=always", "WatchdogSec=30"} <= set(unit.read_text().splitlines())
 
 
 @pytest.mark.parametrize(

@@ -216,6 +216,16 @@ def test_frames_keep_to_the_standards_rates_and_the_limit_on_flashes(monkeypatch
     assert {level for time_s, level in log if time_s > 10.2} == {0}
 
 
+def test_a_lamp_that_follows_a_flickering_level_keeps_to_the_limit_on_flashes():
+    fixture, levels = Fixture(address=1, type="dimmer", follows="low", decay_s=0), []
+    painter = FixturePainter([fixture], Lights(), {"": ("drums",)}, None, lambda: len(levels) / 20)
+    for step in range(60):
+        events, meters = [Hearing(0, "music", 0)] * (step == 0), Meters({}, {"low": step % 2})
+        painter.follow(Report("", ("drums",), events, meters=meters, time_s=step / 20))
+        levels.append(painter.frames(1)[1][0])
+    assert levels.count(255) == 9
+
+
 @pytest.mark.parametrize(
     ("fixtures", "words"),
     [
