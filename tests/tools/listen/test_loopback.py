@@ -17,6 +17,9 @@ from timbrel.inputs.devices.portaudio import Device
 from timbrel.inputs.ring import Ring
 
 pytestmark = needs(*PROGRAMS)
+with_pipewires_plugin = pytest.mark.skipif(
+    not any(Path("/usr/lib").glob("*/alsa-lib/*pcm_pipewire.so")), reason="needs pipewire-alsa"
+)
 SURROUND = "front-left,front-right,front-center,lfe,rear-left,rear-right"
 
 
@@ -114,12 +117,18 @@ def test_a_surround_output_keeps_its_order_and_all_of_it_is_heard(server, listen
 def alsa_way_in(server, way):
     """Makes ALSA's `default` lead to the server, as desktops do."""
     device = f"{{ type pulse {'device usb' if way == 'named' else ''} }}"
+    device = "{ type pipewire }" if way == "native" else device
     (server.folder / "alsa.conf").write_text(f"pcm.default {device}\n")
 
 
 @pytest.mark.parametrize(
     ("server", "way"),
-    [("pulseaudio", "default"), ("pulseaudio", "named"), ("pipewire", "default")],
+    [
+        ("pulseaudio", "default"),
+        ("pulseaudio", "named"),
+        ("pipewire", "default"),
+        pytest.param("pipewire", "native", marks=with_pipewires_plugin),
+    ],
     indirect=["server"],
 )
 def test_a_microphone_is_never_exchanged_for_another(server, listen, eavesdropper, way):

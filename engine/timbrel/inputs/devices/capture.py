@@ -172,6 +172,8 @@ def _open_input(device: Device, channels: int, known_source: str | None) -> _Str
     if not server or not (recording := recording_on(server, known_source)):
         return _Stream(ring, opened.channels, opened.close)
     source = recording.source
+    if recording.is_pinned:
+        return _Stream(ring, opened.channels, opened.close, source)
     if len(recording.positions) != opened.channels:
         # ALSA is set up to remix it, so the stream must stay. Each block is vouched for instead.
         def has_strayed() -> bool:

@@ -37,6 +37,8 @@ class Recording(NamedTuple):
     positions: tuple[int, ...]
     target: str
     """The source that was asked for, if the server tells."""
+    is_pinned: bool
+    """Whether the server will never move it."""
 
 
 class Pulse:
@@ -76,18 +78,18 @@ class Pulse:
     def own_recording(self) -> Recording | None:
         """What this process records from the server, through whatever library."""
 
-        def read(info: Any) -> tuple[str, int, tuple[int, ...], str]:
-            process, target = (
+        def read(info: Any) -> tuple[str, int, tuple[int, ...], str, bool]:
+            process, target, pinned = (
                 _text(self._pa.pa_proplist_gets(info.proplist, key))
-                for key in (b"application.process.id", b"target.object")
+                for key in (b"application.process.id", b"target.object", b"node.dont-reconnect")
             )
-            return process, info.source, _positions(info), target
+            return process, info.source, _positions(info), target, pinned == "true"
 
         streams = self._ask("source_output_info_list", libpulse.SourceOutputInfo, read)
-        for process, index, positions, target in streams:
+        for process, index, positions, target, is_pinned in streams:
             if process == str(os.getpid()):
                 if source := self.sources().get(index):
-                    return Recording(source, positions, target)
+                    return Recording(source, positions, target, is_pinned)
                 raise DeviceError("the sound server has no input to give")
         return None
 

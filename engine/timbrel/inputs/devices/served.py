@@ -12,6 +12,8 @@ _HOSTS = ("ALSA", "PulseAudio")
 
 def server_behind(device: Device, known_source: str | None) -> Pulse | None:
     """The server that the device may lead to, with the next stream aimed at the known source."""
+    if device.host in _HOSTS:
+        _pin_pipewire_streams()
     if known_source:
         with suppress(DeviceError):
             server = Pulse()
@@ -35,3 +37,10 @@ def recording_on(server: Pulse, known_source: str | None) -> Recording | None:
         if given not in (wanted, f"{wanted}.monitor"):
             raise DeviceError(f"the sound server's input '{wanted}' is not there")
     return recording
+
+
+def _pin_pipewire_streams() -> None:
+    """Have a stream of PipeWire's own ALSA plugin say whose it is, and stay where it begins."""
+    given = os.environ.get("PIPEWIRE_PROPS", "").strip().removeprefix("{").removesuffix("}")
+    ours = f"application.process.id = {os.getpid()} node.dont-reconnect = true"
+    os.environ["PIPEWIRE_PROPS"] = f"{{ {given} {ours} }}"
