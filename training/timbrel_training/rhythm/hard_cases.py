@@ -28,7 +28,7 @@ def bassists(rng: np.random.Generator, palette: Palette) -> list[Floats]:
         notes = []
         for sound in sorted(patch.sounds, key=lambda own: abs(own.midi - _PITCHES.mean()))[:16]:
             audio = resample(sound.audio()[:BANK_RATE_HZ], BANK_RATE_HZ, RATE_HZ)
-            audio = np.pad(audio / abs(audio).max(), (rng.integers(HOP_SAMPLES), samples))
+            audio = np.pad(audio / abs(audio).max(), (int(rng.integers(HOP_SAMPLES)), samples))
             notes.append(bands.of_whole(audio[:samples]))
         found.append(np.array(notes))
     return found
@@ -37,7 +37,7 @@ def bassists(rng: np.random.Generator, palette: Palette) -> list[Floats]:
 def with_bassist(rng: np.random.Generator, frames: Frames, levels: Floats, notes: Floats) -> Floats:
     """One who plucks with any drum, and so is no sign of a kick. Buried kicks are unmarked."""
     line, free = np.full_like(levels, FLOOR_DB), 0
-    for start in np.flatnonzero((frames["hits"] == PLAYING).any(axis=1)):
+    for start in np.flatnonzero((frames["hits"] == PLAYING).any(axis=1)).tolist():
         if start >= free and rng.random() < 0.7:
             note = notes[rng.integers(len(notes))][: len(line) - start]
             line[start : start + len(note)], free = note, start + _CLOSEST_FRAMES
