@@ -6,12 +6,13 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from timbrel import NoteOn, Scores, Start
+from timbrel import Lead, NoteOn, Scores, Start
 from timbrel.outputs.interface import Health, Meters, Picture, Report
 from timbrel.outputs.state import InputState
 from timbrel_models.instruments import INSTRUMENTS
 from timbrel_tools.cli import progress
 from timbrel_tools.listen.views.band import Band
+from timbrel_tools.listen.views.billing import billing_of
 from timbrel_tools.listen.views.terminal import TerminalView
 
 LABELS = INSTRUMENTS[:24]
@@ -100,3 +101,9 @@ def test_long_work_shows_a_bar_only_on_a_terminal(monkeypatch, is_terminal):
     with progress.progress_bar("[b]set.wav", 10) as report:
         report(5)
     assert ("[b]set.wav" in stream.getvalue() and "50%" in stream.getvalue()) == is_terminal
+
+
+def test_the_lead_is_named_in_plain_words():
+    state = InputState(LABELS)
+    state.apply(Report("", LABELS, [Lead(1, "electric_guitar", 0)], Picture(1, 0.1, None)))
+    assert billing_of(state).lead == "lead: electric guitar"

@@ -32,7 +32,7 @@ def billing_of(band: InputState) -> Billing:
     if cue:
         song = f"{cue.title} ({cue.song} of {cue.songs})" if cue.song else "an extra song"
         song = song if piece else f"next: {song}" if cue.song else "the set list has ended"
-    leader = f"lead: {lead.instrument}" if lead and lead.instrument else ""
+    leader = f"lead: {lead.instrument}".replace("_", " ") if lead and lead.instrument else ""
     return Billing(
         f"piece {piece.number}" if piece else kind, without_controls(song), without_controls(leader)
     )
