@@ -21,7 +21,9 @@ pytestmark = soundfont.needed
 
 def with_hits(shared):
     model = load_bundle("default")
-    return replace(model, calibration=model.calibration | {"hits": {"shared": shared}})
+    hits = {"hits": {"shared": shared}}
+    told = {"lineup": model.calibration["lineup"] | hits}
+    return replace(model, calibration=model.calibration | hits | told)
 
 
 def hits_of(audio, model=None, **options):
