@@ -14,7 +14,7 @@ from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, shifted
 
 FRAMES_PER_STEP = 2
 """The network answers for each of them. To wake it for one would cost twice as much."""
-THRESHOLD, UNEXPECTED_THRESHOLD = 0.45, 0.8
+THRESHOLD, UNEXPECTED_THRESHOLD = 0.4, 0.8
 """When a drum is expected, and when it is not, since a strum can pass for a snare."""
 LAG_S = 0.018
 """How long before the end of the frame that detects it a typical stroke lies."""
