@@ -117,6 +117,7 @@ def fit_instruments(
             lingering = (last_presence != ABSENT) & carried[:, None, None]
             opening[lingering & (opening == ABSENT)] = DOUBTFUL
             batch.kinds[carried, :_FORGETTING_FRAMES] |= last_kinds[carried]
+            batch.before[carried] = last_presence[carried]
         last_kinds = batch.kinds[:, -1:]
         last_presence = batch.presence[:, -1:]
         return instrument_losses(network.heads, network.body(batch.frames_db, memory), batch, rng)

@@ -20,6 +20,8 @@ _NON_MUSIC_WEIGHT = 2.5
 _ENTRY_WEIGHT = 3.0
 _ENTRY_FRAMES = 12
 _UNTOLD_ENTRY_WEIGHT, _UNTOLD_ENTRY_FRAMES = 2.0, 25
+_ENTRANT_WEIGHT = 1.5
+_LEAVER_WEIGHT, _LEAVER_FRAMES = 2.5, 50
 _LONE_WEIGHT = 1.5
 _TALK_WEIGHT = 0.3
 _SMOOTHING = 0.02
@@ -44,6 +46,8 @@ class Batch:
         self.band_powers = 10 ** (parts / -STEPS_PER_DB / 10) * (parts < SILENT_STEPS)
         self.kinds = torch.from_numpy(clips["kinds"].copy())
         self.frames_db = levels / -STEPS_PER_DB
+        self.before = self.presence[:, :1].clone()
+        """Who played just before each clip, as far as the network can have heard."""
 
     def owners(self, hearing: Hearing) -> Tensor:
         """[note, label or none]: whose each note that was heard is."""
@@ -154,14 +158,20 @@ def following_loss(band_shares: Tensor, band_powers: Tensor) -> Tensor:
     return (1 - correlations).sum() / max(1, len(correlations))
 
 
-def _open_weights(presence: Tensor) -> Tensor:
-    """Without a lineup, the worst faults are a missed player and a false alarm in a pause."""
+def open_weights(presence: Tensor, before: Tensor) -> Tensor:
+    """Without a lineup, the worst faults are a missed player, a late change and a false alarm."""
     is_non_music = (presence == ABSENT).flatten(1).all(1)[:, None, None]
     playing = presence == PLAYING
-    is_new = playing & (playing.cumsum(1) <= _UNTOLD_ENTRY_FRAMES) & (presence[:, :1] == ABSENT)
+    is_new = playing & (playing.cumsum(1) <= _UNTOLD_ENTRY_FRAMES) & (before == ABSENT)
     # The whole frame counts more after an entry, or it would pay to blurt out any name.
     weight = torch.where(is_new.any(2, keepdim=True), _UNTOLD_ENTRY_WEIGHT, 1.0)
-    weight = weight * torch.where(playing, _PLAYING_WEIGHT, 1.0) * torch.where(is_new, 1.25, 1.0)
+    weight = weight * torch.where(playing, _PLAYING_WEIGHT, 1.0)
+    weight = weight * torch.where(is_new, _ENTRANT_WEIGHT, 1.0)
+    # Without this, it pays to hold the old name when another player takes over the tune.
+    history = torch.cat((before == PLAYING, playing), 1).float().mT
+    history = functional.pad(history, (_LEAVER_FRAMES - 1, 0))
+    has_left = (functional.max_pool1d(history, _LEAVER_FRAMES + 1, 1).mT > 0) & ~playing
+    weight = torch.where(has_left, weight.clamp(min=_LEAVER_WEIGHT), weight)
     return torch.where(is_non_music, _NON_MUSIC_WEIGHT, weight)
 
 
@@ -188,7 +198,7 @@ def instrument_losses(
     targets, truth = batch.owners(hearing), batch.presence
     asked = _lineup_weights(truth) * lineups.view_as(truth)
     losses = {
-        "presence": 0.45 * presence_loss(untold.presence, truth, _open_weights(truth)),
+        "presence": 0.45 * presence_loss(untold.presence, truth, open_weights(truth, batch.before)),
         "rivalry": 0.15 * rivalry_loss(untold.presence, truth),
         "lineup": 0.5 * presence_loss(told.presence, truth, asked),
         "kind": 0.5 * kind_loss(untold.kinds, batch.kinds),
