@@ -30,7 +30,7 @@ from timbrel.inputs.files.sndfile import SndfileReader
 from timbrel.inputs.pipes.pipe import NoHeaderError, NotPcmError, PipeReader
 from timbrel.inputs.pipes.raw_format import RawFormat
 from timbrel.inputs.reader import AudioReader
-from timbrel.inputs.views import Holding
+from timbrel.inputs.views import Holding, Muted
 from timbrel_models.errors import UsageError
 
 _MALFORMED = 3  # libsndfile knows the format, but cannot open the file
@@ -181,7 +181,8 @@ def _copied_parts(
         for patch in part.patches:
             losses.add_gap(patch.start_s, patch.length_s)
         has_begun = True
-        yield reader
+        spans_s = [(p.start_s, p.start_s + p.length_s) for p in part.patches if not p.is_silent]
+        yield Muted(reader, spans_s) if spans_s else reader
     if unread:
         where = f"followed at byte {unread.start}" if unread.start else "preceded"
         raise TruncatedError(f"{where} by something that cannot be read")

@@ -30,7 +30,6 @@ _PATTERNS = {key: re.compile(pattern, re.DOTALL) for key, pattern in _OPENINGS.i
 _MATROSKA_SEGMENT = re.compile(rb"\x1aE\xdf\xa3.{1,64}?\x18S\x80g\x01(.{7})", re.DOTALL)
 _TRANSPORT_PACKET_BYTES = 188
 _TRANSPORT_STREAM = re.compile(rb"(?:G.{187}){5}", re.DOTALL)
-_AC3_STREAM = re.compile(rb"\x0bw..(?=.(.))(?:.{60,3840}?\x0bw...\1){3}", re.DOTALL)
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
 _LEAST_PART_BYTES = 1024
 _PADDING = re.compile(rb"\0*")
@@ -70,7 +69,7 @@ def _is_opening(data: mmap, place: int) -> bool:
 def _is_followed(data: mmap, end: int) -> bool:
     """Whether another file or stream begins there."""
     body = after_tags(data, end)
-    is_stream = _TRANSPORT_STREAM.match(data, body) or _AC3_STREAM.match(data, body)
+    is_stream = _TRANSPORT_STREAM.match(data, body)
     return bool(is_stream) or _is_opening(data, body) or bare_frames.begins_at(data, body)
 
 

@@ -32,6 +32,10 @@ ENCODINGS = {
     "mkv": "-c:a aac -f matroska",
     "ts": "-c:a aac -f mpegts",
     "flv": "-c:a aac -f flv",
+    "ac3": "-ar 48000 -f ac3",
+    "ac3 at 44.1 kHz": "-ar 44100 -f ac3",
+    "eac3": "-ar 48000 -f eac3",
+    "dts": "-ar 48000 -strict -2 -f dts",
 }
 with_ffmpeg = needs("ffmpeg")
 
@@ -105,8 +109,20 @@ def test_an_avi_keeps_its_times_after_a_bad_spot(hear, tmp_path, codec):
 
 
 @with_ffmpeg
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["whole.ac3", "whole.dts"])
+def test_a_bad_spot_is_silent_and_no_buzz(tmp_path, name):
+    (path := tmp_path / "take").write_bytes(scratched(tmp_path, name, "-ar 48000 -strict -2"))
+    samples, _ = read_mono(path)
+    peaks = abs(samples[: 6 * 48000]).reshape(60, -1).max(axis=1)
+    assert peaks[31:34].max() < 0.01 and min(*peaks[:29], *peaks[36:]) > 0.3
+
+
+@with_ffmpeg
 def test_a_stream_without_times_says_what_a_bad_spot_may_have_done_to_them(tmp_path):
-    (path := tmp_path / "take").write_bytes(scratched(tmp_path, "whole.ac3", "-ar 48000"))
+    (path := tmp_path / "take").write_bytes(
+        scratched(tmp_path, "whole.thd", "-ar 48000 -strict -2")
+    )
     errors = []
     with warnings.catch_warnings(record=True, action="always") as caught:
         read_mono(path, on_truncated=errors.append)
@@ -180,7 +196,7 @@ def test_a_file_of_another_format_is_heard_too_or_else_its_loss_is_told(hear, tm
         command = "ffmpeg", "-v", "error", "-i", "-", "-ar", "44100", tmp_path / f"part.{kind}"
         subprocess.run(command, input=saved(rising(start_s)), check=True)
         data += command[-1].read_bytes()
-    is_lost = pair.startswith(("flac", "ac3"))
+    is_lost = pair.startswith("flac")
     assert bool(hear(data, LENGTH_S if is_lost else 2 * LENGTH_S)) == is_lost
 
 
