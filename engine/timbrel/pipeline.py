@@ -221,7 +221,10 @@ class Pipeline:
         since_s = self._silence.silent_since_s
         if since_s is not None and time_s - since_s >= self._mute_after_s:
             evidence = self.decider.nothing
-        return self.decider.step(evidence, power, time_s)
+        events = self.decider.step(evidence, power, time_s)
+        if self._rhythm and self._rhythm.strokes:
+            self._rhythm.strokes.noises.hear(self.decider.is_music, self.decider.is_break)
+        return events
 
     def _is_finite(self, evidence: Evidence) -> bool:
         expected = (self._groups.members,)

@@ -62,7 +62,8 @@ class Decider:
         calibration = controls.calibration
         self._instruments: tuple[str, ...] = ()
         self._powers: Floats = np.zeros(0, np.float32)
-        self._music, self._is_break = 0.0, False
+        self._music, self.is_break = 0.0, False
+        """A break is talk or applause."""
         self._players = Players(frame_s, latency_s)
         self._has_own_hits = False
         self._hits, self._lines = HitPicker(), LineKeeper(frame_s)
@@ -114,10 +115,15 @@ class Decider:
 
     @property
     def expected_drums(self) -> tuple[str, ...]:
-        """All, if the model has named the kit, or if the user has and this is no break."""
-        if not (self._hears_drums or (self._has_lineup and not self._is_break)):
+        """All, if the model or the user has named the kit, and this is no break."""
+        if self.is_break or not (self._hears_drums or self._has_lineup):
             return ()
         return DRUMS if self._players.named.isdisjoint(self._double_basses) else _BUT_THE_KICK
+
+    @property
+    def is_music(self) -> bool:
+        """A model that cannot tell the kind of sound shows it by naming a player."""
+        return self._music > 0.5 or bool(self._players.named)
 
     @property
     def _hears_drums(self) -> bool:
@@ -144,7 +150,7 @@ class Decider:
         """Take one hop's evidence and mean square. A player's start and stop frame its notes."""
         players = self._players
         if evidence is not None:
-            self._music, self._is_break = evidence.music, evidence.talk_or_applause > 0.5
+            self._music, self.is_break = evidence.music, evidence.talk_or_applause > 0.5
         changes = players.step(None if evidence is None else evidence.scores, self._music, time_s)
         if evidence is not None and evidence.pitches is not None:
             self._pitches = self._lines.step(evidence.pitches, players.latest, self._unpitched)
@@ -171,7 +177,7 @@ class Decider:
         """The periodic events: the scores, and whatever slow decision has changed."""
         events: list[Event] = [Scores(time_s, self.scores()), *self._fuser.decide(time_s)]
         if self._overview:
-            events += self._overview.report(self._players.named, self._players.is_sure, time_s)
+            events += self._overview.report(self._players.named, self._players.sure, time_s)
             if self._pieces and any(isinstance(event, PieceStop) for event in events):
                 self._players.begin_afresh(self._pieces.familiar)
         return events

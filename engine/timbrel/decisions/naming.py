@@ -85,9 +85,9 @@ class Players:
         return changes
 
     @property
-    def is_sure(self) -> bool:
-        """Whether anyone who is named scores well enough to start."""
-        return any(self.scores[self._places[n]] >= self.thresholds[n][0] for n in self.named)
+    def sure(self) -> set[str]:
+        """Those who are named, and score well enough to start."""
+        return {n for n in self.named if self.scores[self._places[n]] >= self.thresholds[n][0]}
 
     def begin_afresh(self, familiar: Collection[str]) -> None:
         """Between two pieces, forget who was in the band, but favour the `familiar`."""

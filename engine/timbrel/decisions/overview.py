@@ -9,12 +9,13 @@ from timbrel.decisions.pieces.hearing import HearingTracker, kinds_from
 from timbrel.decisions.pieces.tracker import PieceTracker
 from timbrel.decisions.players.lead import LeadTracker, role_db
 from timbrel.events import Event, NoteOn
-from timbrel.recognisers.interface import Evidence
+from timbrel.recognisers.interface import KINDS, Evidence
 from timbrel_models.groups import Seats
 from timbrel_models.instruments import UNPITCHED
 from timbrel_models.vocabulary import standard_name
 
 REPORTS_PER_S = 10
+_APPLAUSE = KINDS.index("applause")
 
 
 class Overview:
@@ -44,14 +45,17 @@ class Overview:
             pitches = (event.pitch for event in events if isinstance(event, NoteOn))
             self._pieces.note(pitches, events[0].time)
 
-    def report(self, named: Collection[str], is_sure: bool, time_s: float) -> list[Event]:
-        """What has changed, given who is named, and whether any of them has a high score now."""
+    def report(self, named: Collection[str], sure: set[str], time_s: float) -> list[Event]:
+        """What has changed, given who is named, and which of them have a high score now."""
         events: list[Event] = []
         if self._pieces:
             # A player is surer evidence than the kind, since a drum solo can sound like clapping.
-            kinds = kinds_from(bool(named)) if is_sure or self._kinds is None else self._kinds
+            kinds = kinds_from(bool(named)) if sure or self._kinds is None else self._kinds
             events += self._hearing.step(kinds, time_s)
             has_beat = not (self._has_pitch and self._drummers.isdisjoint(named))
+            # But clapping in a wet room can sound like a drum solo too.
+            if self._kinds is not None and sure <= self._drummers and self._kinds[_APPLAUSE] > 0.5:
+                self._pieces.doubt()
             events += self._pieces.step(self._hearing.likeliest, named, has_beat, time_s)
         if self._lead and self._hops:
             is_named = np.array([name in named for name in self._names])

@@ -10,12 +10,13 @@ from timbrel.dsp.loudness import loudness
 from timbrel.events import DRUMS, Hit
 from timbrel.rhythm.bands import CENTRES_HZ, HOP_S
 from timbrel.rhythm.nets import Net, Weights
+from timbrel.rhythm.noises import NoiseWatch
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, shifted
 
 FRAMES_PER_STEP = 2
 """The network answers for each of them. To wake it for one would cost twice as much."""
-THRESHOLD, UNEXPECTED_THRESHOLD = 0.4, 0.8
-"""When a drum is expected, and when it is not, since a strum can pass for a snare."""
+THRESHOLD, UNEXPECTED_THRESHOLD, NOISY_THRESHOLD = 0.4, 0.8, 0.98
+"""When a drum is expected; when it is not, since a strum can pass for a snare; and amid noises."""
 LAG_S = 0.018
 """How long before the end of the frame that detects it a typical stroke lies."""
 LEAST_GAP_S = 0.055
@@ -38,22 +39,26 @@ class StrokePicker:
         self._lag_s, self._earliest_s = lag_s + LAG_S, earliest_s
         self._over: list[int] = []
         self._ready_s = [-math.inf] * len(DRUMS)
+        self.noises = NoiseWatch()
         self.set_sensitivity(NEUTRAL_SENSITIVITY)
 
     def set_sensitivity(self, sensitivity: float) -> None:
         """Higher lowers the thresholds."""
-        thresholds = (shifted(own, sensitivity) for own in (UNEXPECTED_THRESHOLD, THRESHOLD))
-        self._least_logits = [math.log(own / (1 - own)) for own in thresholds]
+        usual = THRESHOLD, UNEXPECTED_THRESHOLD, NOISY_THRESHOLD
+        thresholds = (shifted(own, sensitivity) for own in usual)
+        logits = (math.log(own / (1 - own)) for own in thresholds)
+        self._expected_logit, self._unexpected_logit, self._noisy_logit = logits
 
     def step(
         self, cues: Floats, levels_db: Floats, expected: Collection[str], time_s: float
     ) -> list[Hit]:
         """Take the frames of one step, which ends at `time_s`, and the drums that are expected."""
         logits = self._net.step(cues).tolist()
-        if max(logits) <= self._least_logits[True]:
+        if max(logits) <= self._expected_logit:
             self._over = []
             return []
-        hits, least = [], [self._least_logits[drum in expected] for drum in DRUMS]
+        otherwise = self._noisy_logit if self.noises.is_noisy(time_s) else self._unexpected_logit
+        hits, least = [], [self._expected_logit if d in expected else otherwise for d in DRUMS]
         for frame in range(FRAMES_PER_STEP):
             own, were_over = logits[frame * len(DRUMS) :][: len(DRUMS)], self._over
             self._over = [drum for drum, logit in enumerate(own) if logit > least[drum]]
@@ -61,6 +66,7 @@ class StrokePicker:
             for drum in self._over:
                 if drum not in were_over and at_s >= self._ready_s[drum]:
                     self._ready_s[drum] = at_s + LEAST_GAP_S
+                    self.noises.count_stroke(time_s)
                     strength = _strength(DRUMS[drum], levels_db[-1])
                     hits.append(Hit(time_s, DRUMS[drum], strength, max(self._earliest_s, at_s)))
         return hits

@@ -86,6 +86,14 @@ def test_a_doubtful_stroke_counts_for_a_drummer_in_the_lineup_but_not_in_talk(do
     assert len(hits) > 100 and hits[-1].time < len(song) / RATE_HZ + 2
 
 
+def test_strokes_that_no_music_follows_fire_for_half_a_second_and_then_wait_for_music(monkeypatch):
+    logits = np.repeat(np.float32([2.2, -9]), len(DRUMS))  # a probability of 0.9
+    monkeypatch.setattr(Net, "step", lambda *_: logits)
+    hiss = np.random.default_rng(0).normal(0, 0.01, 4 * RATE_HZ).astype(np.float32)
+    times_s = np.array([hit.time for hit in hits_of(np.r_[hiss, groove(2, drums=False).audio])])
+    assert times_s[0] < 0.1 and not any((times_s > 0.6) & (times_s < 4)) and sum(times_s > 5) > 100
+
+
 def test_a_doubtful_kick_does_not_count_beside_a_double_bass(doubtful_strokes):
     demo, rate_hz = soundfile.read(PIECE, dtype="float32")
     song = resample(demo[4 * rate_hz : 8 * rate_hz], rate_hz, RATE_HZ)

@@ -33,7 +33,7 @@ class PieceTracker:
         self._start_s: float | None = None
         """Of the piece, or of the music that may become one."""
         self._end_s = self._heard_s = 0.0
-        self._starting = self._ending = self._break_s = 0.0
+        self._starting = self._ending = self._break_s = self._doubt_s = 0.0
         self._pitches_s: dict[int, float] = {}
         self._played_frames: Counter[str] = Counter()
 
@@ -47,6 +47,10 @@ class PieceTracker:
     def note(self, pitches: Iterable[int], time_s: float) -> None:
         """Take the pitches of notes that have just begun."""
         self._pitches_s.update(dict.fromkeys(pitches, time_s))
+
+    def doubt(self) -> None:
+        """What passes for music may be applause. It keeps a piece open, but does not add to it."""
+        self._doubt_s = _RESUMING_S
 
     def step(
         self, kind: str, players: Collection[str], has_beat: bool, time_s: float
@@ -86,14 +90,16 @@ class PieceTracker:
     def _follow_piece(self, kind: str, time_s: float) -> list[PieceStart | PieceStop]:
         if kind == "music":
             self._ending = max(0.0, self._ending - self._frame_s / _RESUMING_S)
-            if not self._ending:
+            self._doubt_s = max(0.0, self._doubt_s - self._frame_s)
+            if not (self._ending or self._doubt_s):
                 self._end_s = time_s - LAG_S
             return []
         self._ending += self._frame_s / _ENDING_S[kind]
         return self._close(time_s) if self._ending >= 1 else []
 
     def _open(self, start_s: float, time_s: float) -> list[PieceStart | PieceStop]:
-        self._is_open, self._ending, self._count = True, 0.0, self._count + 1
+        self._is_open, self._count = True, self._count + 1
+        self._ending = self._doubt_s = 0.0
         return [PieceStart(time_s, self._count, start_s)]
 
     def _close(self, time_s: float) -> list[PieceStart | PieceStop]:

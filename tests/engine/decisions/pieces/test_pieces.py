@@ -64,13 +64,14 @@ def test_a_noise_that_may_well_be_applause_is_taken_for_it(kinds, heard):
     assert [event.kind for event in events] == heard
 
 
-def test_a_drum_solo_that_sounds_like_clapping_ends_no_piece(monkeypatch):
+def test_a_drum_solo_that_sounds_like_clapping_neither_ends_a_piece_nor_lengthens_it(monkeypatch):
     step = night_band.NightRecogniser.step
     clapping = np.float32([0, 0, 1, 0])
     monkeypatch.setattr(
         night_band.NightRecogniser, "step", lambda *given: replace(step(*given), kinds=clapping)
     )
     assert spans(hear((6, TRIO), (6, "drums"), (6, TRIO))) == [near((0, 18))]
+    assert spans(hear((6, TRIO), (3, "drums"), (3, "applause"))) == [near((0, 6))]
 
 
 def test_nothing_new_comes_unasked_and_nothing_old_changes():
