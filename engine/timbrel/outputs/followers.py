@@ -18,6 +18,8 @@ class Rule(NamedTuple):
     instrument: str | None
     input: str | None
     shape: Shape
+    waits_for_start: bool = False
+    """Whether the value counts only between its player's start and stop."""
 
 
 class Followers:
@@ -33,6 +35,7 @@ class Followers:
         inputs = {"": (), **lineups}.items()
         self._values = {name: InputValues(own, partial(self._take, name)) for name, own in inputs}
         self._time_s = 0.0
+        self._is_active: dict[tuple[str, str | None], bool] = {}
         self.is_music = False
 
     def follow(self, report: Report) -> None:
@@ -63,6 +66,8 @@ class Followers:
             self.is_music = bool(raw)
             for shaper in (shaper for own in self._shapers for shaper in own.values()):
                 shaper.follow_music(self.is_music, self._time_s)
+        elif value == "active":
+            self._is_active[input_name, instrument] = bool(raw)
         is_trigger = VALUES[value].kind == "trigger"
         raw = raw or FAINTEST_TRIGGER * is_trigger
         for number in self._by_value.get(value, ()):
@@ -71,4 +76,5 @@ class Followers:
             if rule.instrument in (None, instrument) and is_of_input:
                 shaper = own.get(key) or own.setdefault(key, Shaper(rule.shape, is_trigger))
                 if not is_trigger or (rule.shape.passed(raw, self.is_music) and self._admits()):
-                    shaper.take(raw, self.is_music, self._time_s)
+                    is_early = rule.waits_for_start and not self._is_active.get(key)
+                    shaper.take(0 if is_early else raw, self.is_music, self._time_s)

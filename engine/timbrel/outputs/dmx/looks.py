@@ -43,7 +43,8 @@ def rule_of(fixture: Fixture) -> Rule:
         usual = Shape(music_only=True)
     elif fixture.pulse:
         usual = _PULSES
-    return Rule(value, instrument, fixture.input, fixture.over(usual))
+    # A resting player's level is not quite 0, and a faint glow shows on a dark stage.
+    return Rule(value, instrument, fixture.input, fixture.over(usual), value == "player_level")
 
 
 class Look:

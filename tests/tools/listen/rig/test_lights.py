@@ -15,7 +15,7 @@ from night_band import RATE_HZ, TRIO, render
 from peers import free_port, needs, wait_for
 from pythonosc.udp_client import SimpleUDPClient
 
-from timbrel import Hearing, Hit
+from timbrel import Hearing, Hit, Start, Stop
 from timbrel.outputs.dmx import output as dmx
 from timbrel.outputs.dmx.fixtures import Fixture, Lights
 from timbrel.outputs.dmx.painter import FixturePainter
@@ -214,6 +214,17 @@ def test_frames_keep_to_the_standards_rates_and_the_limit_on_flashes(monkeypatch
     assert all(b - a > 0.8 for (a, _), (b, _) in pairwise(log) if 3.5 < a < 9)
     assert sum(before <= 60 < after for (_, before), (_, after) in pairwise([(0, 0), *log])) == 9
     assert {level for time_s, level in log if time_s > 10.2} == {0}
+
+
+def test_a_players_lamp_is_dark_before_their_start_and_after_their_stop():
+    fixture, levels = Fixture(address=1, type="dimmer", follows="flute", decay_s=0), []
+    painter = FixturePainter([fixture], Lights(), {"": ("flute",)}, lambda _: (1, 1, 1), lambda: 0)
+    changes = Hearing(0, "music", 0), Start(1, "flute", 1, 1), Stop(2, "flute", 0, 2)
+    for event in changes:
+        meters = Meters({"flute": 0.5}, {})
+        painter.follow(Report("", ("flute",), [event], meters=meters, time_s=event.time))
+        levels.append(painter.frames(1)[1][0])
+    assert levels == [0, 64, 0]
 
 
 def test_a_lamp_that_follows_a_flickering_level_keeps_to_the_limit_on_flashes():
