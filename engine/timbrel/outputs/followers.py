@@ -68,6 +68,8 @@ class Followers:
                 shaper.follow_music(self.is_music, self._time_s)
         elif value == "active":
             self._is_active[input_name, instrument] = bool(raw)
+        elif value not in self._by_value:
+            return
         is_trigger = VALUES[value].kind == "trigger"
         raw = raw or FAINTEST_TRIGGER * is_trigger
         for number in self._by_value.get(value, ()):
