@@ -1,22 +1,12 @@
 """The costs that need no sound server."""
 
-import socket
 from functools import partial
 
 import numpy as np
 import soundfile
 
-from benchmarks.harness import (
-    RATE_HZ,
-    NotRunError,
-    Rows,
-    Setup,
-    listening,
-    run_bench,
-    run_timbrel,
-)
-from benchmarks.lights import SHOW
-from benchmarks.osc_log import OscLog
+from benchmarks.everything import whole_show
+from benchmarks.harness import RATE_HZ, NotRunError, Rows, Setup, run_bench, run_timbrel
 from benchmarks.turns import demo_turn, fed_engine, ratio
 from timbrel_tools.bench import yamnet as peer
 from timbrel_tools.bench.probe import load_loop
@@ -50,16 +40,10 @@ def night(setup: Setup) -> Rows:
     loops = round(hours * 3600 * RATE_HZ / len(loop))
     sizes_mb = []
     pipe = "--input", "-", "--rate", RATE_HZ, "--encoding", "f32le"
-    (show := setup.scratch / "show.toml").write_text(f"version = 1\n{SHOW}")
-    asked = "--config", show, "--beats", "--web", 0, "--record", setup.scratch
-    with OscLog() as log, socket.socket(type=socket.SOCK_DGRAM) as node:
-        node.bind(("127.0.0.1", 0))
-        lights = "--sacn", f"127.0.0.1:{node.getsockname()[1]}"
-        with listening(setup, *pipe, *asked, *lights, "--osc", log.port) as run:
-            for _ in range(loops):
-                run.process.stdin.write(loop.astype("<f4").tobytes())
-                sizes_mb.append(run.own_memory_mb())
-            run.process.kill()  # an orderly end would begin a report of the whole night
+    with whole_show(setup, *pipe) as run:
+        for _ in range(loops):
+            run.process.stdin.write(loop.astype("<f4").tobytes())
+            sizes_mb.append(run.own_memory_mb())
     settled_mb = sizes_mb[len(sizes_mb) // 20 + 1]
     return {
         "memory growth": f"{sizes_mb[-1] - settled_mb:+.1f} MB over {hours:g} h, "

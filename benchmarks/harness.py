@@ -85,10 +85,6 @@ class Listening:
         """Without pages of files, which the system takes back at will, and could so hide a leak."""
         return sum(_status_mb(member, "RssAnon") for member in self._family())
 
-    def server_memory_mb(self) -> float:
-        """The shared memory that JACK maps into each of its clients."""
-        return sum(map(_shared_mb, self._family()))
-
     def cpu_s(self) -> float:
         """Of them all."""
         return sum(sum(member.cpu_times()[:2]) for member in self._family())

@@ -26,7 +26,6 @@ def live(setup: Setup) -> Rows:
     audio, earlier = demo_turn(), {"PYTHONPATH": unpacked(setup)}
     soundfile.write(path := setup.scratch / "turn.wav", audio, RATE_HZ)
     (show := setup.scratch / "show.toml").write_text(f"version = 1\n{SHOW}")
-    memory_mb: list[float] = []
 
     def cost(*flags: object, **environment: str) -> float:
         player = Player(audio[None], PERIOD).playing() if "--device" in flags else nullcontext()
@@ -34,8 +33,6 @@ def live(setup: Setup) -> Rows:
             time.sleep(_SETTLING_S)
             began_s = run.cpu_s()
             time.sleep(_TURN_S)
-            if "--sacn" in flags:
-                memory_mb.append(sum(run.memory_mb()))
             return (run.cpu_s() - began_s) / _TURN_S
 
     with jack_server(period=PERIOD), OscLog() as log, socket.socket(type=socket.SOCK_DGRAM) as node:
@@ -53,7 +50,9 @@ def live(setup: Setup) -> Rows:
         }
         if setup.yamnet:
             heard = demo_turn(yamnet.RATE_HZ)[: _TURN_S * yamnet.RATE_HZ]
-            sides["YAMNet"] = partial(yamnet.Yamnet(setup.yamnet).cost, heard, True)
+            sides["YAMNet, ten times a second"] = partial(
+                yamnet.Yamnet(setup.yamnet).cost, heard, True
+            )
         turns = [
             {name: side() for name, side in sides.items()}
             for _ in range(1 if setup.is_quick else _TURNS)
@@ -65,7 +64,6 @@ def live(setup: Setup) -> Rows:
             return own
         ratios = [turn[name] / turn[other] for turn in turns]
         spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-        return f"{own}; {statistics.median(ratios):.2f} ({spread}) times the last release"
+        return f"{own}; {statistics.median(ratios):.2f} ({spread}) times the baseline"
 
-    rows = {name: words(name) for name in sides if not name.startswith("earlier")}
-    return rows | {"memory with beats, pieces, lead and DMX": f"{max(memory_mb):.0f} MB"}
+    return {name: words(name) for name in sides if not name.startswith("earlier")}

@@ -18,7 +18,7 @@ _COMMAND_TURNS = 7
 
 
 def inputs(setup: Setup) -> Rows:
-    """Short blocks, a silent input and beats, each beside the demo in 10 ms blocks."""
+    """Short blocks, silence, beats and narrower vectors, each beside the demo in 10 ms blocks."""
     audio = demo_turn()
     with (
         fed_engine(setup, audio) as usual,
@@ -26,12 +26,23 @@ def inputs(setup: Setup) -> Rows:
         fed_engine(setup, np.zeros_like(audio)) as silent,
         fed_engine(setup, audio, ASKED="") as plain,
         fed_engine(setup, audio, ASKED="beats") as with_beats,
+        fed_engine(setup, audio, BLOCK_SAMPLES, **_without_avx512()) as narrow,
     ):
         return {
             "blocks of 64 samples, beside 10 ms": ratio(setup, short, usual),
             "a silent input, beside one that plays": ratio(setup, silent, usual),
             "with beats, beside without": ratio(setup, with_beats, plain),
+            "numba and numpy without AVX-512, beside with": ratio(setup, narrow, usual),
         }
+
+
+def _without_avx512() -> dict[str, str]:
+    """onnxruntime has no such switch. On a processor without it, nothing is changed."""
+    found = np.show_config(mode="dicts")["SIMD Extensions"]["found"]
+    if not (wide := [name for name in found if "512" in name or name == "X86_V4"]):
+        return {}
+    numba = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
+    return numba | {"NPY_DISABLE_CPU_FEATURES": " ".join(wide)}
 
 
 def baseline(setup: Setup) -> Rows:

@@ -7,6 +7,7 @@ import time
 import numpy as np
 
 from benchmarks.channels import CHANNELS, SPLITS, demo_channels
+from benchmarks.everything import whole_show
 from benchmarks.harness import RATE_HZ, NotRunError, Rows, Setup, listening
 from benchmarks.jack_rig import DEVICE, PERIOD, Player, jack_server
 from benchmarks.osc_log import OscLog
@@ -26,16 +27,16 @@ def launch(setup: Setup) -> Rows:
         for _ in range(2 if setup.is_quick else 6):
             with listening(setup, *DEVICE, "--osc", log.port, NUMBA_CACHE_DIR=cache) as run:
                 times_s.append(run.start_up_s)
-        with listening(setup, *DEVICE, "--osc", log.port, NUMBA_CACHE_DIR=cache) as run:
+        with whole_show(setup, *DEVICE) as run:
             with Player(load_loop(PIECE, RATE_HZ)[None]).playing():
                 time.sleep(2 if setup.is_quick else 10)
-            (main_mb, *others_mb), server_mb = run.memory_mb(), run.server_memory_mb()
+            (main_mb, *others_mb), own_mb = run.memory_mb(), run.own_memory_mb()
     return {
         "launch to listening": f"{statistics.median(times_s[1:]):.2f} s",
         "first launch": f"{times_s[0]:.1f} s",
-        "resident memory": f"{main_mb + sum(others_mb):.0f} MB, "
-        f"of which {sum(others_mb):.0f} MB in the capture process; "
-        f"that also maps the JACK server's own {server_mb:.0f} MB",
+        "resident memory, with everything on": f"{main_mb:.0f} MB, "
+        f"and {sum(others_mb):.0f} MB in the capture process; "
+        f"all but {own_mb:.0f} MB of the two is library code",
     }
 
 
