@@ -8,7 +8,7 @@ from pathlib import Path
 
 from timbrel_models.atomic import atomic_write
 from timbrel_models.errors import TimbrelError
-from timbrel_training.bank import applause, beds, debian_sounds, recordings, soundfonts
+from timbrel_training.bank import applause, beds, debian_sounds, foley, recordings, soundfonts
 from timbrel_training.bank.additive import additive_notes
 from timbrel_training.bank.debian_sounds import SHARE
 from timbrel_training.bank.electric_strings import electric_guitar_notes
@@ -89,6 +89,7 @@ def _sections(corpus: Path, folder: Path) -> dict[str, Section]:
         "talkers": installed(debian_sounds.talkers, stamps, "games/hedgewars/Data/Sounds/voices"),
         "cabinets": installed(debian_sounds.guitar_cabinets, debian_sounds.CABINETS),
         "applause": installed(applause.applause, *applause.FILES),
+        "foley": installed(foley.foley, foley.ARCHIVE),
         "additive": installed(additive_notes),
         "strings": installed(electric_guitar_notes),
         "synthesisers": installed(synthesiser_notes),

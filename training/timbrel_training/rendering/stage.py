@@ -20,7 +20,7 @@ _POINTS_PER_OCTAVE = len(_OCTAVES) / (_OCTAVES[-1] - _OCTAVES[0])
 _ROOMS = 96
 _HISSES = 32
 _NO_ROOM_DB = -80.0
-_REVERB_DB_SHARES = {(-40, -14): 0.33, (-14, 2): 0.39, (2, 14): 0.28}
+_REVERB_DB_SHARES = {(-40, -14): 0.28, (-14, 2): 0.36, (2, 14): 0.36}
 
 
 @dataclass(frozen=True)

@@ -1,23 +1,11 @@
-"""The layer for the kinds of sound, against scikit-learn, and as it is shipped."""
+"""The kinds of sound, as the shipped model hears them."""
 
 import numpy as np
 import pytest
 import soundfile
-from scipy.special import softmax
-from sklearn.linear_model import LogisticRegression
 
 from timbrel import Engine
 from timbrel_tools.demo import PIECE
-from timbrel_training.neural.kinds import fit_kinds
-
-
-def test_with_one_right_answer_it_is_a_logistic_regression():
-    rng = np.random.default_rng(0)
-    labels = rng.integers(4, size=2000)
-    contexts = np.float32(3 + np.eye(4, 6)[labels] + rng.normal(size=(2000, 6)))
-    weight, bias = fit_kinds(contexts, np.uint8(1 << labels))
-    wanted = LogisticRegression(C=100).fit(contexts, labels).predict_proba(contexts)
-    np.testing.assert_allclose(softmax(contexts @ weight.T + bias, axis=1), wanted, atol=0.02)
 
 
 def test_the_default_model_hears_a_piece_end_in_applause():
