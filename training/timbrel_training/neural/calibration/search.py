@@ -74,7 +74,7 @@ _OPEN_WORTH = {
     "prompt_entries": 0.4,
     "dark": -1,
     "ghost_time": -0.5,
-    "false_alarms": -1,
+    "false_alarms": -5,  # real noises in real rooms fool it several times as often as these
     "false_starts": -0.15,
     "drops_per_minute": -0.03,
 }
