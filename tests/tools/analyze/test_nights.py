@@ -208,3 +208,11 @@ def test_a_player_who_is_always_far_the_loudest_leads_until_the_singer_steps_up(
     roles_db = {player: role_db([player[1]]) for player in powers}
     leads = [lead.instrument for lead in leads_of(powers, roles_db, 0)]
     assert leads == ["electric_guitar", "voice", "electric_guitar"]
+
+
+@pytest.mark.parametrize(("length_s", "over_db", "leads"), [(6, 2, 0), (6, 6, 1), (15, 2, 1)])
+def test_among_equals_a_short_turn_must_stand_out_further(length_s, over_db, leads):
+    powers = {("", name): np.ones(600) for name in ("clarinet", "oboe", "bassoon")}
+    end = 200 + 10 * length_s
+    powers["", "oboe"][200:end], powers["", "oboe"][end : end + 10] = 10 ** (over_db / 10), 0.1
+    assert len(leads_of(powers, dict.fromkeys(powers, 0.0), 0)) == leads
