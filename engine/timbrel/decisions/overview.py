@@ -9,13 +9,12 @@ from timbrel.decisions.pieces.hearing import HearingTracker, kinds_from
 from timbrel.decisions.pieces.tracker import PieceTracker
 from timbrel.decisions.players.lead import LeadTracker, role_db
 from timbrel.events import Event, NoteOn
-from timbrel.recognisers.interface import KINDS, Evidence
+from timbrel.recognisers.interface import Evidence
 from timbrel_models.groups import Seats
 from timbrel_models.instruments import UNPITCHED
 from timbrel_models.vocabulary import standard_name
 
 REPORTS_PER_S = 10
-_APPLAUSE = KINDS.index("applause")
 
 
 class Overview:
@@ -26,13 +25,14 @@ class Overview:
         self._hearing = HearingTracker(1 / REPORTS_PER_S, time_s)
         self._lead = LeadTracker(1 / REPORTS_PER_S, time_s) if wants_lead else None
         self._kinds: Floats | None = None
-        self._has_pitch = False
+        self._has_pitch = self._is_break = False
 
     def configure(self, seats: Seats, time_s: float) -> list[Event]:
         """Change the lineup."""
         self._names, self._powers = tuple(seats), np.zeros(len(seats), np.float32)
         self._hops = 0
         self._drummers = {name for name in seats if standard_name(name) in UNPITCHED}
+        self._singers = {name for name in seats if standard_name(name) == "voice"}
         roles_db = {name: role_db(members) for name, members in seats.items()}
         return [*self._lead.configure(roles_db, time_s)] if self._lead else []
 
@@ -41,6 +41,7 @@ class Overview:
         self._powers, self._hops = self._powers + powers, self._hops + 1
         if evidence is not None:
             self._kinds, self._has_pitch = evidence.kinds, evidence.pitches is not None
+            self._is_break = evidence.talk_or_applause > 0.5
         if self._pieces and events:
             pitches = (event.pitch for event in events if isinstance(event, NoteOn))
             self._pieces.note(pitches, events[0].time)
@@ -53,8 +54,8 @@ class Overview:
             kinds = kinds_from(bool(named)) if sure or self._kinds is None else self._kinds
             events += self._hearing.step(kinds, time_s)
             has_beat = not (self._has_pitch and self._drummers.isdisjoint(named))
-            # But clapping in a wet room can sound like a drum solo too.
-            if self._kinds is not None and sure <= self._drummers and self._kinds[_APPLAUSE] > 0.5:
+            # But in a wet room, clapping can sound like a drum solo too, and talk like singing.
+            if self._is_break and sure <= self._drummers | self._singers:
                 self._pieces.doubt()
             events += self._pieces.step(self._hearing.likeliest, named, has_beat, time_s)
         if self._lead and self._hops:

@@ -49,7 +49,7 @@ class PieceTracker:
         self._pitches_s.update(dict.fromkeys(pitches, time_s))
 
     def doubt(self) -> None:
-        """What passes for music may be applause. It keeps a piece open, but does not add to it."""
+        """What passes for music may not be. It keeps a piece open, but does not add to it."""
         self._doubt_s = _RESUMING_S
 
     def step(

@@ -71,7 +71,8 @@ def test_a_drum_solo_that_sounds_like_clapping_neither_ends_a_piece_nor_lengthen
         night_band.NightRecogniser, "step", lambda *given: replace(step(*given), kinds=clapping)
     )
     assert spans(hear((6, TRIO), (6, "drums"), (6, TRIO))) == [near((0, 18))]
-    assert spans(hear((6, TRIO), (3, "drums"), (3, "applause"))) == [near((0, 6))]
+    for ghost in ("drums", "voice"):
+        assert spans(hear((6, TRIO), (3, ghost), (3, "applause"))) == [near((0, 6))]
 
 
 def test_nothing_new_comes_unasked_and_nothing_old_changes():
