@@ -115,8 +115,8 @@ class Decider:
 
     @property
     def expected_drums(self) -> tuple[str, ...]:
-        """All, if the model or the user has named the kit, and this is no break."""
-        if self.is_break or not (self._hears_drums or self._has_lineup):
+        """All, if the model or the user has named the kit."""
+        if not (self._hears_drums or self._has_lineup):
             return ()
         return DRUMS if self._players.named.isdisjoint(self._double_basses) else _BUT_THE_KICK
 

@@ -57,8 +57,10 @@ class StrokePicker:
         if max(logits) <= self._expected_logit:
             self._over = []
             return []
-        otherwise = self._noisy_logit if self.noises.is_noisy(time_s) else self._unexpected_logit
-        hits, least = [], [self._expected_logit if d in expected else otherwise for d in DRUMS]
+        hits = []
+        least = [self._expected_logit if d in expected else self._unexpected_logit for d in DRUMS]
+        if self.noises.is_noisy(time_s):
+            least = [self._noisy_logit] * len(DRUMS)
         for frame in range(FRAMES_PER_STEP):
             own, were_over = logits[frame * len(DRUMS) :][: len(DRUMS)], self._over
             self._over = [drum for drum, logit in enumerate(own) if logit > least[drum]]
