@@ -1,7 +1,7 @@
 """Readers that give another's audio in another way."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import ExitStack
 
 import numpy as np
@@ -63,20 +63,6 @@ class Excerpt(_View):
 
     def _fault(self) -> str | None:
         return super()._fault() if self._left else None
-
-
-class Muted(_View):
-    """The same audio, but for silence from each start to each end. They must be in order."""
-
-    def __init__(self, inner: AudioReader, spans_s: Sequence[tuple[float, float]]) -> None:
-        super().__init__(inner, inner.duration_s)
-        self._edges = np.ravel(spans_s) * self.rate_hz
-
-    def _read(self, most_samples: int) -> Floats:
-        first = self._inner._samples_read
-        block = super()._read(most_samples)
-        edges_passed = np.searchsorted(self._edges, first + np.arange(len(block)), "right")
-        return np.where(edges_passed[:, np.newaxis] % 2, np.float32(0), block)
 
 
 class Looped(_View):

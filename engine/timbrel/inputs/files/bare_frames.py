@@ -1,7 +1,7 @@
 """MP3, AAC, AC-3 and such streams, which are frames with no container and so with no times.
 
 A decoder skips a damaged spot, and all that follows comes early. Here the spot is measured, so
-that silent frames can take its place.
+that silent frames can take its place. AC-3 and DTS have no such frames, and are left to `survey`.
 """
 
 import re
@@ -19,9 +19,9 @@ _SURE_BYTES = 8192
 """No container's packets of such frames are this long."""
 
 
-def begins_at(data: mmap, place: int) -> bool:
-    """Whether such a stream does."""
-    return _is_run(data, place)
+def begins_at(data: mmap, place: int, must_be_sure: bool = False) -> bool:
+    """Whether such a stream does. Amid other data, only a long run of frames is sure."""
+    return _is_run(data, place, _SURE_BYTES * must_be_sure)
 
 
 def part_at(data: mmap, start: int) -> Part | None:
@@ -60,8 +60,8 @@ def part_at(data: mmap, start: int) -> Part | None:
     for before, after, earlier, sound in spots:
         count = max(1, round((after - before) / frame_bytes))
         times_s = (earlier + added) * first.length_s, count * first.length_s
-        silent = silenced(sound)
-        patches.append(Patch(before, after, silent or sound, count, *times_s, bool(silent)))
+        if silent := silenced(sound):
+            patches.append(Patch(before, after, silent, count, *times_s))
         added += count
     return Part(start, end, tuple(patches), is_bare=True, is_length_stated=stated_frames > 0)
 

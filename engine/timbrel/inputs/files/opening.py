@@ -30,7 +30,7 @@ from timbrel.inputs.files.sndfile import SndfileReader
 from timbrel.inputs.pipes.pipe import NoHeaderError, NotPcmError, PipeReader
 from timbrel.inputs.pipes.raw_format import RawFormat
 from timbrel.inputs.reader import AudioReader
-from timbrel.inputs.views import Holding, Muted
+from timbrel.inputs.views import Holding
 from timbrel_models.errors import UsageError
 
 _MALFORMED = 3  # libsndfile knows the format, but cannot open the file
@@ -151,7 +151,7 @@ def _piped_parts(part: PipeReader | None, losses: Losses) -> Iterator[AudioReade
 
 def _open_whole(path: Path, name: str) -> AudioReader:
     with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        parts, size = list(islice(seams.parts(data), MAX_PARTS + 1)), len(data)
+        parts, size = list(islice(seams.parts(data, path), MAX_PARTS + 1)), len(data)
     if len(parts) > MAX_PARTS:
         raise InputError(f"{name} is more than {MAX_PARTS} files joined together")
     with ExitStack() as stack:
@@ -181,8 +181,7 @@ def _copied_parts(
         for patch in part.patches:
             losses.add_gap(patch.start_s, patch.length_s)
         has_begun = True
-        spans_s = [(p.start_s, p.start_s + p.length_s) for p in part.patches if not p.is_silent]
-        yield Muted(reader, spans_s) if spans_s else reader
+        yield reader
     if unread:
         where = f"followed at byte {unread.start}" if unread.start else "preceded"
         raise TruncatedError(f"{where} by something that cannot be read")

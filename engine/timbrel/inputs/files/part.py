@@ -7,7 +7,7 @@ _COPY_BYTES = 2**20
 
 
 class Patch(NamedTuple):
-    """Damaged bytes, and the frames that take their place."""
+    """Damaged bytes, and the silent frames that take their place."""
 
     start: int
     end: int
@@ -15,8 +15,6 @@ class Patch(NamedTuple):
     frames: int
     start_s: float
     length_s: float
-    is_silent: bool = True
-    """If not, the frames only keep the time, and what they decode to must be muted."""
 
 
 class Part(NamedTuple):

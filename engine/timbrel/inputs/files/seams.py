@@ -1,13 +1,17 @@
 """Where one file ends and the next begins, in files that were joined end to end.
 
-Decoders stop at the first end that a header states. Only headers are read here.
+Decoders stop at the first end that a header states. Where the headers do not say
+where a file ends, the next is looked for after its last packet.
 """
 
 import re
 from collections.abc import Iterator
 from mmap import mmap
+from pathlib import Path
 
 from timbrel.inputs.files import bare_frames
+from timbrel.inputs.files.ffmpeg import survey
+from timbrel.inputs.files.frame_headers import SYNC
 from timbrel.inputs.files.part import Part
 from timbrel.inputs.files.tags import after_tags, before_last_tag
 
@@ -31,22 +35,28 @@ _MATROSKA_SEGMENT = re.compile(rb"\x1aE\xdf\xa3.{1,64}?\x18S\x80g\x01(.{7})", re
 _TRANSPORT_PACKET_BYTES = 188
 _TRANSPORT_STREAM = re.compile(rb"(?:G.{187}){5}", re.DOTALL)
 _ASF_PROPERTIES = bytes.fromhex("a1dcab8c47a9cf118ee400c00c205365")
+_ANY_BEGINNING = re.compile(
+    b"|".join((*_OPENINGS.values(), _TRANSPORT_STREAM.pattern, SYNC.pattern, b"ID3")), re.DOTALL
+)
 _LEAST_PART_BYTES = 1024
+_LONGEST_PAGE_BYTES = 2**17
+_LONGEST_ENDING_BYTES = 2**22
+"""What may follow a file's last packet, such as its index and tags."""
 _PADDING = re.compile(rb"\0*")
 
 
-def parts(data: mmap) -> Iterator[Part]:
-    """In order. There is at least one."""
+def parts(data: mmap, path: Path) -> Iterator[Part]:
+    """Those of the file at `path`, which holds the `data`, in order. There is at least one."""
     start = 0
     while True:
         body = after_tags(data, start)
         if _is_opening(data, body):
-            part = Part(start, _end(data, body))
+            part = Part(start, _end(data, body) or _unstated_end(data, body, path))
         elif _TRANSPORT_STREAM.match(data, body):
             end = _transport_end(data, body)
             part = Part(start, end if _is_followed(data, end) else len(data))
         else:
-            part = bare_frames.part_at(data, start) or Part(start, len(data))
+            part = bare_frames.part_at(data, start) or Part(start, _unstated_end(data, body, path))
         rest = after_tags(data, part.end)
         if len(data) - rest <= _LEAST_PART_BYTES or _PADDING.fullmatch(data, rest):
             yield part._replace(end=_last_end(data, part))
@@ -66,11 +76,13 @@ def _is_opening(data: mmap, place: int) -> bool:
     return any(pattern.match(data, place) for pattern in _PATTERNS.values())
 
 
-def _is_followed(data: mmap, end: int) -> bool:
+def _is_followed(data: mmap, end: int, must_be_sure: bool = False) -> bool:
     """Whether another file or stream begins there."""
     body = after_tags(data, end)
-    is_stream = _TRANSPORT_STREAM.match(data, body)
-    return bool(is_stream) or _is_opening(data, body) or bare_frames.begins_at(data, body)
+    is_stream = _TRANSPORT_STREAM.match(data, body) or bare_frames.begins_at(
+        data, body, must_be_sure
+    )
+    return bool(is_stream) or _is_opening(data, body)
 
 
 def _transport_end(data: mmap, start: int) -> int:
@@ -83,7 +95,7 @@ def _transport_end(data: mmap, start: int) -> int:
     return len(data)
 
 
-def _end(data: mmap, start: int) -> int:
+def _end(data: mmap, start: int) -> int | None:
     """As stated, if any file begins there; or else where the next of the same kind begins."""
     stated = _stated_end(data, start)
     for end in (stated, stated + 1):
@@ -96,7 +108,40 @@ def _end(data: mmap, start: int) -> int:
     while (place := data.find(word, place + 1)) >= 0:
         if pattern.match(data, place - offset):
             return place - offset
+    return None
+
+
+def _unstated_end(data: mmap, start: int, path: Path) -> int:
+    """Where another file begins after the last packet; or else the end of the data."""
+    if (place := _page_near_the_end(data, start)) < 0:
+        place, end = survey.last_packet(path, start) or (len(data), len(data))
+        if end < len(data):  # else it may have swallowed what follows it
+            rest, place = after_tags(data, end), end
+            if data[rest : rest + 4] == data[start : start + 4]:
+                return rest
+    place = max(place, start + _LEAST_PART_BYTES)  # a header may quote that of the file's source
+    for found in _ANY_BEGINNING.finditer(data, place, place + _LONGEST_ENDING_BYTES):
+        is_amid_packets = _TRANSPORT_STREAM.match(data, found.start() - _TRANSPORT_PACKET_BYTES)
+        if not is_amid_packets and _is_followed(data, found.start(), must_be_sure=True):
+            return found.start()
     return len(data)
+
+
+def _page_near_the_end(data: mmap, start: int) -> int:
+    """Its place or -1. It spares the usual Ogg and FLAC files a survey."""
+    if data[start : start + 4] == b"fLaC":
+        start, is_last = start + 4, False
+        while not is_last and len(block := data[start : start + 4]) == 4:
+            start, is_last = start + 4 + int.from_bytes(block[1:]), block[0] > 127
+    elif data[start : start + 4] != b"OggS":
+        return -1
+    first, mark = data[start : start + 4], data[start : start + 3]
+    place = len(data)
+    while (place := data.rfind(mark, max(start, len(data) - _LONGEST_PAGE_BYTES), place)) >= 0:
+        # A FLAC frame's coding of its channels, in the upper half of this byte, may vary.
+        if (int.from_bytes(data[place : place + 4]) ^ int.from_bytes(first)) & 15 == 0:
+            break
+    return place
 
 
 def _stated_end(data: mmap, start: int) -> int:
@@ -106,6 +151,8 @@ def _stated_end(data: mmap, start: int) -> int:
         return start + 8 + int.from_bytes(head[20:] if b"ds64" in head else head[4:8], "little")
     if head.startswith((b"FORM", b"RIFX")):
         return start + 8 + int.from_bytes(head[4:8])
+    if head.startswith(b".snd"):
+        return start + int.from_bytes(head[4:8]) + int.from_bytes(head[8:12])
     if head.startswith(b"riff"):
         return start + int.from_bytes(head[16:24], "little")
     if segment := _MATROSKA_SEGMENT.match(data, start):

@@ -36,6 +36,9 @@ ENCODINGS = {
     "ac3 at 44.1 kHz": "-ar 44100 -f ac3",
     "eac3": "-ar 48000 -f eac3",
     "dts": "-ar 48000 -strict -2 -f dts",
+    "truehd": "-ar 48000 -strict -2 -f truehd",
+    "mlp": "-ar 48000 -strict -2 -f mlp",
+    "latm": "-c:a aac -f latm",
 }
 with_ffmpeg = needs("ffmpeg")
 
@@ -109,6 +112,24 @@ def test_an_avi_keeps_its_times_after_a_bad_spot(hear, tmp_path, codec):
 
 
 @with_ffmpeg
+@pytest.mark.parametrize("picture", ["", "-f lavfi -i testsrc=d=6:s=32x32 -c:v mjpeg"])
+def test_so_does_one_that_never_got_its_index(hear, tmp_path, picture):
+    data = scratched(tmp_path, "film.avi", picture)
+    (said,) = hear(data[: data.rfind(b"idx1")])
+    assert said.startswith("warning: ") and "damaged or missing sound" in said
+
+
+@with_ffmpeg
+def test_padding_and_large_pictures_in_an_avi_are_no_bad_spot(hear):
+    data = encoded("-f lavfi -i testsrc=d=6:s=160x120 -c:a pcm_s16le -f avi")
+    place = data.index(b"01wb", len(data) // 2)
+    assert (
+        hear(data[:place] + b"JUNK" + (30000).to_bytes(4, "little") + bytes(30000) + data[place:])
+        == []
+    )
+
+
+@with_ffmpeg
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("name", ["whole.ac3", "whole.dts"])
 def test_a_bad_spot_is_silent_and_no_buzz(tmp_path, name):
@@ -119,15 +140,9 @@ def test_a_bad_spot_is_silent_and_no_buzz(tmp_path, name):
 
 
 @with_ffmpeg
-def test_a_stream_without_times_says_what_a_bad_spot_may_have_done_to_them(tmp_path):
-    (path := tmp_path / "take").write_bytes(
-        scratched(tmp_path, "whole.thd", "-ar 48000 -strict -2")
-    )
-    errors = []
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        read_mono(path, on_truncated=errors.append)
-    said = errors + [str(warning.message) for warning in caught]
-    assert "times after the damage may be early" in " ".join(said)
+def test_a_stream_without_a_clock_says_what_a_bad_spot_may_have_done_to_its_times(hear, tmp_path):
+    (said,) = hear(scratched(tmp_path, "whole.thd", "-ar 48000 -strict -2"))
+    assert "times after the damage may be off" in said
 
 
 @with_ffmpeg
@@ -188,16 +203,26 @@ def test_joined_videos_are_too(hear, kind):
 
 @with_ffmpeg
 @pytest.mark.parametrize(
-    "pair", ["ts wav", "wav ts", "wma mp3", "m4a ts", "mkv ac3", "flv flac", "flac wav", "ac3 mp3"]
+    "pair",
+    [
+        *("ts wav", "wav ts", "wma mp3", "m4a ts", "mkv ac3", "flv flac", "ac3 mp3", "au mp3"),
+        *("flac wav", "flac mp3", "ogg ts", "oga mp3", "caf wav", "mpg mp3", "wv wv", "tta flac"),
+    ],
 )
-def test_a_file_of_another_format_is_heard_too_or_else_its_loss_is_told(hear, tmp_path, pair):
+def test_a_file_of_another_format_is_heard_too(hear, tmp_path, pair):
     data = b""
     for start_s, kind in zip((0, LENGTH_S), pair.split(), strict=True):
         command = "ffmpeg", "-v", "error", "-i", "-", "-ar", "44100", tmp_path / f"part.{kind}"
         subprocess.run(command, input=saved(rising(start_s)), check=True)
         data += command[-1].read_bytes()
-    is_lost = pair.startswith("flac")
-    assert bool(hear(data, LENGTH_S if is_lost else 2 * LENGTH_S)) == is_lost
+        command[-1].unlink()
+    assert hear(data, 2 * LENGTH_S) == []
+
+
+@pytest.mark.parametrize("kind", ["FLAC", "OGG"])
+def test_a_short_file_after_flac_or_ogg_needs_no_ffmpeg(hear, monkeypatch, kind):
+    monkeypatch.setenv("PATH", "")
+    assert hear(saved(rising(), kind) + saved(rising(LENGTH_S), "MP3"), 2 * LENGTH_S) == []
 
 
 @with_ffmpeg

@@ -4,13 +4,13 @@ import os
 import subprocess
 import threading
 from collections.abc import Sequence
-from contextlib import suppress
+from contextlib import ExitStack, closing, suppress
 from itertools import chain
 from pathlib import Path
 from typing import IO, NamedTuple
 
 from timbrel.inputs.errors import InputError, UnknownFormatError
-from timbrel.inputs.files.ffmpeg import matroska
+from timbrel.inputs.files.ffmpeg import matroska, survey
 from timbrel.inputs.files.ffmpeg.log import FfmpegLog
 from timbrel.inputs.files.ffmpeg.placement import LONGEST_GAP_S, in_time
 from timbrel.inputs.files.losses import Losses
@@ -19,8 +19,6 @@ from timbrel.system.children import APART
 
 _QUIET = ("-hide_banner", "-nostats", "-v", "level+info", "-threads", "1")
 _KEEP_GAPS = ("-dts_delta_threshold", str(LONGEST_GAP_S), "-max_error_rate", "1")
-_BY_INDEX = ("-fflags", "+sortdts")
-"""An AVI's packets carry no times, so only its index can say how much a bad spot held."""
 _DECODE = ("-map", "0:a:0", "-map_metadata", "-1", "-map_chapters", "-1", "-c:a", "pcm_f32le")
 _AT_ONCE = ("-f", "matroska", "-cluster_size_limit", "0", "-flush_packets", "1", "-")
 _KEEP_PICTURE = ("-map", "0:v:0?", "-map", "0:a:0", "-c", "copy", "-f", "null", os.devnull)
@@ -61,7 +59,7 @@ class FfmpegReader(GeneratedReader):
             opening = [*probe, "-protocol_whitelist", "pipe", "-i", "pipe:0"]
         self._process = subprocess.Popen(
             [
-                *(program, *_QUIET, *_KEEP_GAPS, *_BY_INDEX, *options, *opening),
+                *(program, *_QUIET, *_KEEP_GAPS, *survey.BY_INDEX, *options, *opening),
                 *(*_DECODE, *(("-ar", str(rate_hz)) if rate_hz else ()), *_AT_ONCE, *_KEEP_PICTURE),
             ],
             stdin=subprocess.PIPE if isinstance(source, Stream) else subprocess.DEVNULL,
@@ -74,7 +72,7 @@ class FfmpegReader(GeneratedReader):
             threading.Thread(target=_pass_on, args=arguments, daemon=True).start()
         assert self._process.stdout is not None and self._process.stderr is not None
         self._output, self._log = self._process.stdout, FfmpegLog(self._process.stderr)
-        self._losses, self._has_fault = losses, False
+        self._losses, self._has_fault, self._held = losses, False, ExitStack()
         try:
             packets = matroska.packets(self._output)
             if (first := next(packets, None)) is None:
@@ -83,7 +81,13 @@ class FfmpegReader(GeneratedReader):
             if not (is_surely_audio or self._log.knows_format):  # it would make noise of raw PCM
                 raise UnknownFormatError(f"{losses.name} {_NO_AUDIO}")
             shape = first.rate_hz, first.samples.shape[1], self._log.duration_s
-            super().__init__(losses.name, *shape, in_time(chain([first], packets), losses))
+            packets = chain([first], packets)
+            if self._log.clockless_format and isinstance(source, Path):
+                clocked = survey.clocked_by_bytes(
+                    packets, source, self._log.clockless_format == "avi"
+                )
+                packets = self._held.enter_context(closing(clocked))
+            super().__init__(losses.name, *shape, in_time(packets, losses))
         except BaseException:
             self._end()
             raise
@@ -93,12 +97,13 @@ class FfmpegReader(GeneratedReader):
         if self._log.complaints and not (self._has_fault or self._losses.gaps):
             heard = f"{self._samples_read / self.rate_hz:.1f} s were read"
             self._losses.remark(f"is damaged (ffmpeg says: {self._log.complaints[0]}); {heard}")
-        if self._log.complaints and self._log.has_no_times:
-            self._losses.remark("has no clock of its own, so times after the damage may be early")
+        if self._log.clockless_format and (self._log.complaints or self._losses.gaps):
+            self._losses.remark("has no clock of its own, so times after the damage may be off")
         if (tracks := self._log.sound_tracks) > 1:
             self._losses.remark(f"has {tracks} sound tracks; the first was read")
 
     def _end(self) -> None:
+        self._held.close()
         self._process.kill()
         self._process.wait()
         self._output.close()

@@ -12,7 +12,7 @@ _SOUND_TRACK = re.compile(r" +Stream #0:\d+\S*: Audio")
 _OTHER_TRACK = re.compile(r" +Stream #0:\d+\S*: (?!Audio)(?!.*attached pic)")
 _DURATION = re.compile(r" +Duration: (\d+):(\d+):([\d.]+)")
 _NO_STATED_LENGTH = re.compile(r"Estimating duration|Input #0, (mpegts|mpeg),")
-_NO_TIMES = re.compile(r"Input #0, (e?ac3|dts|truehd|amr),")
+_NO_CLOCK = re.compile(r"Input #0, (e?ac3|dts|dtshd|truehd|mlp|loas|amr|avi),")
 _WILD_GUESS = re.compile(r"detected only with low score of (1?[0-9]|2[0-4]),")
 """An MP3 stream that is joined in the middle scores 25."""
 _MOST_COMPLAINTS = 20
@@ -23,8 +23,9 @@ class FfmpegLog:
 
     def __init__(self, stream: IO[bytes]) -> None:
         self.complaints: list[str] = []
-        self.knows_format = self.has_no_times = False
-        self._is_guessing = False
+        self.knows_format = self._is_guessing = False
+        self.clockless_format: str | None = None
+        """Its name, if its packets carry no times, so that ffmpeg can only count them."""
         self.sound_tracks = 0
         self.has_other_tracks = False
         self.duration_s: float | None = None
@@ -57,7 +58,8 @@ class FfmpegLog:
         elif not self.has_described_input.is_set():
             self._is_guessing |= bool(_WILD_GUESS.search(text))
             self.knows_format |= text.startswith("Input #0") and not self._is_guessing
-            self.has_no_times |= bool(_NO_TIMES.match(text))
+            if found := _NO_CLOCK.match(text):
+                self.clockless_format = found[1]
             self.sound_tracks += bool(_SOUND_TRACK.match(text))
             self.has_other_tracks |= bool(_OTHER_TRACK.match(text))
             self._is_length_stated &= not _NO_STATED_LENGTH.match(text)
