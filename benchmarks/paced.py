@@ -1,6 +1,5 @@
 """What a user gets: whole runs at the pace of the clock, beside an earlier commit and YAMNet."""
 
-import socket
 import statistics
 import time
 from collections.abc import Callable
@@ -9,9 +8,9 @@ from functools import partial
 
 import soundfile
 
+from benchmarks.everything import beats_and_lights
 from benchmarks.harness import RATE_HZ, Rows, Setup, listening
 from benchmarks.jack_rig import DEVICE, Player, jack_server
-from benchmarks.lights import SHOW
 from benchmarks.osc_log import OscLog
 from benchmarks.ratios import unpacked
 from benchmarks.turns import demo_turn
@@ -25,7 +24,6 @@ def live(setup: Setup) -> Rows:
     """All the runs take turns, so that each meets the same machine."""
     audio, earlier = demo_turn(), {"PYTHONPATH": unpacked(setup)}
     soundfile.write(path := setup.scratch / "turn.wav", audio, RATE_HZ)
-    (show := setup.scratch / "show.toml").write_text(f"version = 1\n{SHOW}")
 
     def cost(*flags: object, **environment: str) -> float:
         player = Player(audio[None], PERIOD).playing() if "--device" in flags else nullcontext()
@@ -35,15 +33,13 @@ def live(setup: Setup) -> Rows:
             time.sleep(_TURN_S)
             return (run.cpu_s() - began_s) / _TURN_S
 
-    with jack_server(period=PERIOD), OscLog() as log, socket.socket(type=socket.SOCK_DGRAM) as node:
-        node.bind(("127.0.0.1", 0))
-        lights = "--config", show, "--sacn", f"127.0.0.1:{node.getsockname()[1]}"
+    with jack_server(period=PERIOD), OscLog() as log, beats_and_lights(setup) as lights:
         jack, file = (*DEVICE, "--use-channels", 1), ("--input", path, "--loop")
         sides: dict[str, Callable[[], float]] = {
             "from JACK": partial(cost, *jack),
             "earlier from JACK": partial(cost, *jack, **earlier),
             "from JACK, `--block 40`": partial(cost, *jack, "--block", 40),
-            "from JACK, with beats, pieces, lead and DMX": partial(cost, *jack, "--beats", *lights),
+            "from JACK, with beats, pieces, lead and DMX": partial(cost, *jack, *lights),
             "from a file": partial(cost, *file),
             "earlier from a file": partial(cost, *file, **earlier),
             "from a file, `--block 40`": partial(cost, *file, "--block", 40),

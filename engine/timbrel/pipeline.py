@@ -202,7 +202,10 @@ class Pipeline:
             return
         levels_db, cues = rhythm.frames.pop()
         if strokes and not self._is_resting:
-            events += strokes.step(cues, levels_db, self.decider.expected_drums, time_s)
+            expected, is_noisy = self.decider.expected_drums, rhythm.noises.is_noisy(time_s)
+            if hits := strokes.step(cues, levels_db, expected, time_s, is_noisy):
+                rhythm.noises.count_stroke(time_s)
+                events += hits
         if beat := rhythm.next_beat(cues, time_s, self._is_resting):
             events.append(beat)
 
@@ -222,8 +225,8 @@ class Pipeline:
         if since_s is not None and time_s - since_s >= self._mute_after_s:
             evidence = self.decider.nothing
         events = self.decider.step(evidence, power, time_s)
-        if self._rhythm and self._rhythm.strokes:
-            self._rhythm.strokes.noises.hear(self.decider.is_music, self.decider.is_break)
+        if self._rhythm:
+            self._rhythm.noises.hear(self.decider.is_music, self.decider.is_break)
         return events
 
     def _is_finite(self, evidence: Evidence) -> bool:

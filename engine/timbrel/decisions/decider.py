@@ -150,7 +150,7 @@ class Decider:
         """Take one hop's evidence and mean square. A player's start and stop frame its notes."""
         players = self._players
         if evidence is not None:
-            self._music, self.is_break = evidence.music, evidence.talk_or_applause > 0.5
+            self._music, self.is_break = evidence.music, evidence.is_break
         changes = players.step(None if evidence is None else evidence.scores, self._music, time_s)
         if evidence is not None and evidence.pitches is not None:
             self._pitches = self._lines.step(evidence.pitches, players.latest, self._unpitched)

@@ -41,7 +41,7 @@ class Overview:
         self._powers, self._hops = self._powers + powers, self._hops + 1
         if evidence is not None:
             self._kinds, self._has_pitch = evidence.kinds, evidence.pitches is not None
-            self._is_break = evidence.talk_or_applause > 0.5
+            self._is_break = evidence.is_break
         if self._pieces and events:
             pitches = (event.pitch for event in events if isinstance(event, NoteOn))
             self._pieces.note(pitches, events[0].time)

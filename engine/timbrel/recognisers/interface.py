@@ -48,9 +48,9 @@ class Evidence:
         return 0.0 if self.kinds is None else self.kinds.item(0)
 
     @property
-    def talk_or_applause(self) -> float:
-        """The same for either of those."""
-        return 0.0 if self.kinds is None else self.kinds.item(1) + self.kinds.item(2)
+    def is_break(self) -> bool:
+        """Whether it is probably talk or applause."""
+        return self.kinds is not None and self.kinds.item(1) + self.kinds.item(2) > 0.5
 
 
 class Recogniser(Protocol):

@@ -10,6 +10,7 @@ from timbrel.rhythm import bands, strokes
 from timbrel.rhythm.beats.metre import FRAMES_PER_STEP, STEP_S
 from timbrel.rhythm.beats.tracker import BeatSettings, BeatTracker
 from timbrel.rhythm.nets import Net
+from timbrel.rhythm.noises import NoiseWatch
 
 
 class WideFrames:
@@ -38,6 +39,7 @@ class Rhythm:
         self.frames = WideFrames(rate_hz, strokes.FRAMES_PER_STEP if hits else FRAMES_PER_STEP)
         lag_s = self.frames.framer.source.delay_s
         self.strokes = strokes.StrokePicker(lag_s, began_s) if hits else None
+        self.noises = NoiseWatch()
         self.tracker = BeatTracker(BeatSettings(), lag_s) if beats else None
         self._beat_net = Net("beats") if beats else None
         self._gathered = np.zeros((FRAMES_PER_STEP, bands.CUES, bands.BANDS), np.float32)

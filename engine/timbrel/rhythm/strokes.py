@@ -10,7 +10,6 @@ from timbrel.dsp.loudness import loudness
 from timbrel.events import DRUMS, Hit
 from timbrel.rhythm.bands import CENTRES_HZ, HOP_S
 from timbrel.rhythm.nets import Net, Weights
-from timbrel.rhythm.noises import NoiseWatch
 from timbrel.settings.ranges import NEUTRAL_SENSITIVITY, shifted
 
 FRAMES_PER_STEP = 2
@@ -39,7 +38,6 @@ class StrokePicker:
         self._lag_s, self._earliest_s = lag_s + LAG_S, earliest_s
         self._over: list[int] = []
         self._ready_s = [-math.inf] * len(DRUMS)
-        self.noises = NoiseWatch()
         self.set_sensitivity(NEUTRAL_SENSITIVITY)
 
     def set_sensitivity(self, sensitivity: float) -> None:
@@ -50,7 +48,12 @@ class StrokePicker:
         self._expected_logit, self._unexpected_logit, self._noisy_logit = logits
 
     def step(
-        self, cues: Floats, levels_db: Floats, expected: Collection[str], time_s: float
+        self,
+        cues: Floats,
+        levels_db: Floats,
+        expected: Collection[str],
+        time_s: float,
+        is_noisy: bool = False,
     ) -> list[Hit]:
         """Take the frames of one step, which ends at `time_s`, and the drums that are expected."""
         logits = self._net.step(cues).tolist()
@@ -59,7 +62,7 @@ class StrokePicker:
             return []
         hits = []
         least = [self._expected_logit if d in expected else self._unexpected_logit for d in DRUMS]
-        if self.noises.is_noisy(time_s):
+        if is_noisy:
             least = [self._noisy_logit] * len(DRUMS)
         for frame in range(FRAMES_PER_STEP):
             own, were_over = logits[frame * len(DRUMS) :][: len(DRUMS)], self._over
@@ -68,7 +71,6 @@ class StrokePicker:
             for drum in self._over:
                 if drum not in were_over and at_s >= self._ready_s[drum]:
                     self._ready_s[drum] = at_s + LEAST_GAP_S
-                    self.noises.count_stroke(time_s)
                     strength = _strength(DRUMS[drum], levels_db[-1])
                     hits.append(Hit(time_s, DRUMS[drum], strength, max(self._earliest_s, at_s)))
         return hits

@@ -32,7 +32,6 @@ def hit_figures(
         hits = []
         for end in range(FRAMES_PER_STEP, len(clip) + 1, FRAMES_PER_STEP):
             step = slice(end - FRAMES_PER_STEP, end)
-            picker.noises.hear(is_music=True, is_break=False)  # the network alone is judged
             hits += picker.step(cues[step], levels[step], DRUMS * has_drums, end * HOP_S)
         if not has_drums:
             false, drumless_s = false + len(hits), drumless_s + len(clip) * HOP_S
