@@ -105,7 +105,8 @@ def _pooled_notes(node: GraphWriter, body: whole.Body, features: str, salience: 
     guesses = node("Softmax", node.linear(features, body.guess))
     guesses = node("Mul", guesses, node("Reshape", salience, [-1, 1]))
     pooled = node("Concat", timbres, node("Mul", node("ReduceMax", guesses, axes=[0]), 4.0), axis=1)
-    return node("Relu", node.large_linear(pooled, body.from_notes))
+    # In 8 bits this small product would err more than all the large ones together.
+    return node("Relu", node.linear(pooled, body.from_notes))
 
 
 def _spectrum(node: GraphWriter, body: whole.Body, frame: str) -> tuple[str, str]:
