@@ -31,6 +31,7 @@ _OPENINGS = {
     (b"0&\xb2u", 0): rb"0&\xb2u\x8ef\xcf\x11",
 }
 _PATTERNS = {key: re.compile(pattern, re.DOTALL) for key, pattern in _OPENINGS.items()}
+_PLAIN_SAMPLES = re.compile(rb".{8}WAVE|FORM|riff|caff|\.snd", re.DOTALL)
 _MATROSKA_SEGMENT = re.compile(rb"\x1aE\xdf\xa3.{1,64}?\x18S\x80g\x01(.{7})", re.DOTALL)
 _TRANSPORT_PACKET_BYTES = 188
 _TRANSPORT_STREAM = re.compile(rb"(?:G.{187}){5}", re.DOTALL)
@@ -113,6 +114,8 @@ def _end(data: mmap, start: int) -> int | None:
 
 def _unstated_end(data: mmap, start: int, path: Path) -> int:
     """Where another file begins after the last packet; or else the end of the data."""
+    if _PLAIN_SAMPLES.match(data, start):  # its header is stale, and any bytes may be its sound
+        return len(data)
     if (place := _page_near_the_end(data, start)) < 0:
         place, end = survey.last_packet(path, start) or (len(data), len(data))
         if end < len(data):  # else it may have swallowed what follows it
@@ -162,6 +165,11 @@ def _stated_end(data: mmap, start: int) -> int:
         and (place := data.find(_ASF_PROPERTIES, start, start + 2**16)) > 0
     ):
         return start + int.from_bytes(data[place + 40 : place + 48], "little")
+    if head.startswith(b"caff"):
+        end = start + 8
+        while (chunk := data[end : end + 12])[:4].isalpha() and chunk[4:7] == bytes(3):
+            end += 12 + int.from_bytes(chunk[4:])
+        return end
     if head.startswith(b"FLV"):
         end = start + 13
         while (tag := data[end : end + 11]) and tag[0] in (8, 9, 18) and tag[8:] == bytes(3):

@@ -177,6 +177,13 @@ def test_a_header_that_a_power_cut_left_stale_is_not_believed(hear, kind, stated
     assert hear(with_stale_header(kind, "PCM_24", stated_samples)) == []
 
 
+@pytest.mark.parametrize("kind", ["WAV", "CAF"])
+def test_samples_past_a_stale_header_are_not_taken_for_another_file(hear, kind):
+    data = bytearray(with_stale_header(kind, "PCM_16", 16000))
+    data[100_000:102_000] = b"G" * 2000  # a steady level, which looks like a transport stream
+    assert hear(data) == []
+
+
 @with_ffmpeg
 def test_nor_is_that_of_a_compressed_wav(hear):
     assert len(hear(with_stale_header("WAV", "IMA_ADPCM", 16000))) <= 1

@@ -35,8 +35,8 @@ class _Used(NamedTuple):
 
 def last_packet(path: Path, start: int) -> tuple[int, int] | None:
     """The bytes of the last packet of the file that begins at `start`, if ffprobe can tell."""
-    used = max(_listed(f"subfile,,start,{start},end,0,,:file:{path}", _PACKETS), default=None)
-    return used and (start + used.start, start + used.end)
+    packets = _listed(f"subfile,,start,{start},end,0,,:file:{path}", _PACKETS)
+    return max(((start + used.start, start + used.end) for used in packets), default=None)
 
 
 def clocked_by_bytes(
