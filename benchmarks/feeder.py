@@ -20,7 +20,7 @@ def main(model: str, path: str, block_samples: int) -> None:
     """The file is a turn. Only `process` is in the loop, since short blocks would pay for more."""
     audio, rate_hz = soundfile.read(path, dtype="float32")
     blocks = np.split(audio, range(block_samples, len(audio), block_samples))
-    asked = {os.environ.get("ASKED", "hits")} & {*inspect.signature(Engine).parameters}
+    asked = {*os.environ.get("ASKED", "hits").split()} & {*inspect.signature(Engine).parameters}
     options: dict[str, Any] = dict.fromkeys(asked, True)
     engine = Engine(rate_hz, model, **options)
     engine.warm_up()

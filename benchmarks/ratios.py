@@ -26,12 +26,14 @@ def inputs(setup: Setup) -> Rows:
         fed_engine(setup, np.zeros_like(audio)) as silent,
         fed_engine(setup, audio, ASKED="") as plain,
         fed_engine(setup, audio, ASKED="beats") as with_beats,
+        fed_engine(setup, audio, ASKED="hits beats") as with_both,
         fed_engine(setup, audio, BLOCK_SAMPLES, **_without_avx512()) as narrow,
     ):
         return {
             "blocks of 64 samples, beside 10 ms": ratio(setup, short, usual),
             "a silent input, beside one that plays": ratio(setup, silent, usual),
-            "with beats, beside without": ratio(setup, with_beats, plain),
+            "with beats and hits, beside hits alone": ratio(setup, with_both, usual),
+            "with beats, beside neither": ratio(setup, with_beats, plain),
             "numba and numpy without AVX-512, beside with": ratio(setup, narrow, usual),
         }
 
