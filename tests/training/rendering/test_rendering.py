@@ -136,3 +136,15 @@ def test_the_notes_of_a_guitar_chord_hold_their_pitch(seed):
     powers = abs(np.fft.rfft(stem.audio[800:12800] * np.hanning(12000), RATE_HZ))[900:1200] ** 2
     peak_hz = powers.argmax()
     assert powers[peak_hz - 3 : peak_hz + 4].sum() > 0.99 * powers.sum()
+
+
+def test_a_solo_cellist_often_plays_above_middle_c():
+    scores = {
+        "quartets": [
+            Score("quartets:one", [np.array([[t, 1, 48, 0.7] for t in range(40)], float)], [])
+        ]
+    }
+    arranger = Arranger(np.random.default_rng(0), scores, 6)
+    middles = np.array([np.median(arranger.solo("cello").notes[:, PITCH]) for _ in range(400)])
+    assert np.mean(middles > 60) > 1 / 3
+    assert np.mean(middles < 55) > 1 / 4

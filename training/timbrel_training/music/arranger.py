@@ -53,6 +53,9 @@ _OFTEN_MISTAKEN = (
 )
 _LOOK_ALIKES = (*MELODISTS, *_OFTEN_MISTAKEN)
 _TWIN_LEAD_SHARE = 0.3
+# With the tune, these play far above their usual register, where their higher kin live.
+_CLIMBERS = ("viola", "cello", "double_bass", "bassoon", "trombone", "tuba")
+_CLIMBING_SHARE = 0.45
 
 
 @dataclass
@@ -301,6 +304,8 @@ class Arranger:
     def _centre(self, instrument: str) -> float:
         traits = TRAITS[instrument]
         centre = self._rng.normal(traits.usual, (traits.highest - traits.lowest) / 5)
+        if instrument in _CLIMBERS and self._rng.random() < _CLIMBING_SHARE:
+            centre = self._rng.uniform(traits.usual + 5, traits.highest - 5)
         return min(max(centre, traits.lowest + 5), traits.highest - 5)
 
     def _part(

@@ -76,7 +76,7 @@ _OPEN_WORTH = {
     "ghost_time": -0.5,
     "false_alarms": -5,  # real noises in real rooms fool it several times as often as these
     "false_starts": -0.15,
-    "drops_per_minute": -0.03,
+    "drops_per_minute": -0.1,  # real players are dropped about three times as often as these
 }
 _OPEN_BUDGETS = {"ghost_clips": 0.28, "ghost_time": 0.14, "false_alarms": 0.015, "dark": 0.03}
 _TOLD_WORTH = {
