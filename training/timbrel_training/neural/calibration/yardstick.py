@@ -21,8 +21,11 @@ from timbrel_training.neural.fitting.targets import random_lineups
 from timbrel_training.rendering.palette import Palette
 from timbrel_training.rendering.renderer import Renderer
 from timbrel_training.rendering.scene import NOBODY, PLAYING, Scene
+from timbrel_training.rendering.stage import Venue
 
 SCENES = 500
+_HALL_SHARE = 0.4
+_LEAST_HALL_REVERB_DB = 2
 _SOLOS_EACH = 6
 _FRAMES = round(10 / HOP_S)
 
@@ -51,15 +54,31 @@ class Verdicts:
         return said
 
 
+class _NoisyHall(Renderer):
+    """An everyday noise over chatter. A hall makes it ring, as an instrument does."""
+
+    def _venue(self) -> Venue:
+        while (venue := super()._venue()).reverb_db < _LEAST_HALL_REVERB_DB:
+            pass
+        return venue
+
+    def _noises(self, is_music: bool, venue: Venue) -> list[tuple[str, float]]:
+        return [("noise", 0.0), ("crowd", self._rng.uniform(-26, -8))]
+
+
 def held_out_scenes(bank: Path, count: int = SCENES) -> Clips:
-    """The same for the same bank and renderer. After `count` of any kind come real soloists."""
+    """The same for the same bank and renderer.
+
+    After `count` of any kind come real soloists, and then noises in halls.
+    """
     palette = Palette(bank, held_out=True)
-    renderer = Renderer(palette, 0, _FRAMES)
+    renderer, hall = Renderer(palette, 0, _FRAMES), _NoisyHall(palette, 1, _FRAMES)
 
     def scenes() -> Iterator[Scene]:
         yield from (renderer.scene() for _ in range(count))
         for name in _SOLOS_EACH * list(filter(palette.has_recordings, INSTRUMENTS)):
             yield renderer.perform([replace(renderer.arranger.solo(name), phrase_share=1)])
+        yield from (hall.perform([]) for _ in range(round(_HALL_SHARE * count)))
 
     return to_clips(scenes(), np.random.default_rng(0))
 
