@@ -52,6 +52,7 @@ class SoundServer:
         for program in reversed(self._programs):
             program.finish(signal.SIGKILL)
         (self.folder / "pipewire-0").unlink(missing_ok=True)
+        self._modules.clear()
 
     def ask(self, *words):
         """What pactl prints, once it succeeds."""

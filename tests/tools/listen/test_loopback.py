@@ -121,15 +121,15 @@ def alsa_way_in(server, way):
     (server.folder / "alsa.conf").write_text(f"pcm.default {device}\n")
 
 
+WAYS_IN = [
+    ("pulseaudio", "default"),
+    ("pipewire", "default"),
+    pytest.param("pipewire", "native", marks=with_pipewires_plugin),
+]
+
+
 @pytest.mark.parametrize(
-    ("server", "way"),
-    [
-        ("pulseaudio", "default"),
-        ("pulseaudio", "named"),
-        ("pipewire", "default"),
-        pytest.param("pipewire", "native", marks=with_pipewires_plugin),
-    ],
-    indirect=["server"],
+    ("server", "way"), [*WAYS_IN, ("pulseaudio", "named")], indirect=["server"]
 )
 def test_a_microphone_is_never_exchanged_for_another(server, listen, eavesdropper, way):
     alsa_way_in(server, way)
@@ -172,7 +172,32 @@ def test_a_stream_that_alsa_remixes_is_given_up_when_the_server_moves_it(
     assert stream.has_strayed()
 
 
-def test_a_named_microphone_that_is_absent_is_an_error(server, listen, eavesdropper):
-    alsa_way_in(server, "default")
+@pytest.mark.parametrize(("server", "way"), WAYS_IN, indirect=["server"])
+@pytest.mark.parametrize("source", ["usb", "usb_room.monitor"])
+def test_a_named_source_is_heard_and_found_again_after_the_server_restarts(
+    server, listen, way, source
+):
+    def set_the_stage(instrument):
+        server.plug_microphone("laptop")
+        server.play("laptop_room", "flute")
+        server.prefer("source", "laptop")
+        server.plug_microphone("usb")
+        server.play("usb_room", instrument)
+
+    alsa_way_in(server, way)
+    set_the_stage("cello")
+    run = listen(env={"PULSE_SOURCE": source})
+    run.expect("start  cello")
+    server.crash()
+    run.expect("has stopped delivering audio", "err")
+    server.start()
+    set_the_stage("saxophone")
+    run.expect("start  saxophone")
+    assert heard(run) == {"cello", "saxophone"}
+
+
+@pytest.mark.parametrize(("server", "way"), WAYS_IN, indirect=["server"])
+def test_a_named_microphone_that_is_absent_is_an_error(server, listen, eavesdropper, way):
+    alsa_way_in(server, way)
     run = listen(env={"PULSE_SOURCE": "usb"})
     assert (run.finish(), run.out, len(run.err)) == (1, [], 1)

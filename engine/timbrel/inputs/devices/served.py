@@ -12,19 +12,22 @@ _HOSTS = ("ALSA", "PulseAudio")
 
 def server_behind(device: Device, known_source: str | None) -> Pulse | None:
     """The server that the device may lead to, with the next stream aimed at the known source."""
-    if device.host in _HOSTS:
-        _pin_pipewire_streams()
+    if device.host not in _HOSTS:
+        return None
     if known_source:
-        with suppress(DeviceError):
-            server = Pulse()
-            if known_source in (source.name for source in server.sources().values()):
-                os.environ["PULSE_SOURCE"] = os.environ["PIPEWIRE_NODE"] = known_source
-                return server
-        raise DeviceError(f"the sound server's input '{known_source}' is not there")
-    if device.host in _HOSTS and "(hw:" not in device.name:
+        os.environ["PULSE_SOURCE"] = known_source
+    wanted = os.environ.get("PULSE_SOURCE", "")
+    name = "" if wanted.isdecimal() or wanted.startswith("@") else wanted  # as @DEFAULT_SOURCE@
+    _pin_pipewire_streams(name)
+    server, present = None, set()
+    if known_source or "(hw:" not in device.name:
         with suppress(InputError):
-            return Pulse()
-    return None
+            answering = Pulse()
+            server, present = answering, {source.name for source in answering.sources().values()}
+    # PipeWire's plugin would open all the same, and deliver nothing.
+    if name and (server or known_source) and not present & {name, f"{name}.monitor"}:
+        raise DeviceError(f"the sound server's input '{name}' is not there")
+    return server
 
 
 def recording_on(server: Pulse, known_source: str | None) -> Recording | None:
@@ -39,8 +42,12 @@ def recording_on(server: Pulse, known_source: str | None) -> Recording | None:
     return recording
 
 
-def _pin_pipewire_streams() -> None:
+def _pin_pipewire_streams(source: str) -> None:
     """Have a stream of PipeWire's own ALSA plugin say whose it is, and stay where it begins."""
     given = os.environ.get("PIPEWIRE_PROPS", "").strip().removeprefix("{").removesuffix("}")
     ours = f"application.process.id = {os.getpid()} node.dont-reconnect = true"
+    if source:  # the plugin ignores PULSE_SOURCE, and knows a monitor only by its sink's name
+        os.environ["PIPEWIRE_NODE"] = source.removesuffix(".monitor")
+        if source.endswith(".monitor"):
+            ours += " stream.capture.sink = true"
     os.environ["PIPEWIRE_PROPS"] = f"{{ {given} {ours} }}"
