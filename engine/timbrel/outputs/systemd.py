@@ -27,6 +27,7 @@ class SystemdNotifier(Output):
         self._is_ready |= self._tell(*lines, *["READY=1"] * (not self._is_ready))
 
     def close(self) -> None:
+        self._tell("STATUS=")  # else a stopped service would seem to listen
         self._tell("STOPPING=1")
         self._socket.close()
 

@@ -86,8 +86,8 @@ def test_the_watchdog_is_fed_only_while_the_analysis_runs(launch, manager, tone_
     assert {"READY=1", "WATCHDOG=1"} <= set(first) and "READY=1" not in second
     assert "WATCHDOG=1" in second and any(line.startswith("STATUS=") for line in second)
     assert run.finish(signal.SIGTERM) == 0
-    while manager.recv(999) != b"STOPPING=1":
-        pass
+    *_, last_status = iter(lambda: manager.recv(999), b"STOPPING=1")
+    assert last_status == b"STATUS="
 
 
 def test_all_is_compiled_by_the_time_that_it_is_ready(launch, manager, receiver, tmp_path):

@@ -80,7 +80,7 @@ def _install(text: str, is_users: bool) -> None:
     _run(*systemctl, "restart", NAME)
     say(f"timbrel is running. See: {' '.join(systemctl)} status timbrel")
     if is_users:
-        say("To have it start at boot, before you log in, run: loginctl enable-linger")
+        say("To have it start at boot, before you log in, run: sudo loginctl enable-linger $USER")
 
 
 def _write(path: Path, text: str) -> None:
