@@ -61,7 +61,7 @@ def main() -> None:
                 continue
         for measure, figure in rows.items():
             print(f"{measure}: {figure}  [busy {busy:.1f}]", flush=True)
-        if asked.write and name != "baseline":
+        if asked.write:
             _write(rows, busy)
 
 

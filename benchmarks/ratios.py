@@ -63,11 +63,13 @@ def baseline(setup: Setup) -> Rows:
             costs_s.append(usage.cpu_s)
         return (costs_s[1] - costs_s[0]) / (len(audio) / RATE_HZ - 1)
 
-    with (
-        fed_engine(setup, demo_turn()) as ours,
-        fed_engine(setup, demo_turn(), BLOCK_SAMPLES, **earlier) as theirs,
-    ):
-        rows = {"10 ms blocks": ratio(setup, ours, theirs)}
+    rows = {}
+    for name, asked in {"10 ms blocks": "", "10 ms blocks with hits": "hits"}.items():
+        with (
+            fed_engine(setup, demo_turn(), ASKED=asked) as ours,
+            fed_engine(setup, demo_turn(), BLOCK_SAMPLES, ASKED=asked, **earlier) as theirs,
+        ):
+            rows[name] = ratio(setup, ours, theirs)
     with OscLog() as log:
         listen = "listen", "--quiet", "--osc", log.port, *SPLITS, "--input", "-"
         long_file = np.resize(band[:, 0], seconds * RATE_HZ)
